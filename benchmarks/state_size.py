@@ -9,10 +9,10 @@ from types import SimpleNamespace
 
 from real_servers import rig, started
 from windfan.config import Settings
-from windfan.service.farms import Farms
+from windfan.service.machines.farms import Farms
 from windfan.service.machines.parcels import Entry, Log, packed
 from windfan.service.machines.partition import Partition
-from windfan.service.metrics import Metrics
+from windfan.service.metrics.registry import Metrics
 from windfan.simulation import Simulation, simulated_farms
 from windfan.times import DAY, HOUR
 

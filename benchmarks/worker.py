@@ -18,16 +18,16 @@ from datetime import datetime
 
 import numpy as np
 import psutil
+from kafka import KafkaConsumer
 from msgspec.structs import replace
 
-from kafka import KafkaConsumer
 from real_servers import rig, servers, started
 from windfan.config import Settings
 from windfan.engine.playback import play
 from windfan.records import Measurement, WeatherRun
-from windfan.service.farms import Farms
+from windfan.service.machines.farms import Farms
 from windfan.service.messages import encode_input
-from windfan.service.stored_farms import StoredFarms
+from windfan.service.stored import StoredFarms
 from windfan.simulation import Simulation, simulated_farms
 from windfan.times import DAY, HOUR, MINUTE, format_time
 

@@ -10,10 +10,10 @@ import pandas as pd
 import tomli_w
 
 from servers import free_port
-from windfan.service.children import Child
+from windfan.service.clients.follower import following
 from windfan.service.connections import KafkaAccess
-from windfan.service.follower import following
-from windfan.service.local import is_ready
+from windfan.service.local.children import Child
+from windfan.service.local.system import is_ready
 
 WINDFAN = [sys.executable, "-m", "windfan"]
 ROUNDING_MW = 6e-6  # messages of a farm under 10 MW have five decimals

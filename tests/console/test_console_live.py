@@ -9,16 +9,16 @@ import httpx
 import pandas as pd
 import pytest
 import tomli_w
+from kafka import KafkaProducer
 from playwright.sync_api import expect
 
 from browser import PHONE, overflows
-from kafka import KafkaProducer
 from servers import free_port, wait_until
 from windfan.config import load_settings
 from windfan.records import Measurement
-from windfan.service.children import Child
+from windfan.service.clients.producer import producing
 from windfan.service.connections import KafkaAccess
-from windfan.service.producer import producing
+from windfan.service.local.children import Child
 from windfan.simulation import Simulation, simulated_farms
 from windfan.times import HOUR, MINUTE, format_time, parse_time
 

@@ -11,15 +11,15 @@ import httpx
 import pytest
 import tomli_w
 import yaml
-
 from kafka import KafkaProducer
+
 from servers import free_port, wait_until
 from windfan.config import load_settings
 from windfan.records import Measurement
-from windfan.service.children import Child, listens
+from windfan.service.clients.producer import producing
 from windfan.service.connections import KafkaAccess
-from windfan.service.local import is_ready
-from windfan.service.producer import producing
+from windfan.service.local.children import Child, listens
+from windfan.service.local.system import is_ready
 from windfan.simulation import Simulation, simulated_farms
 from windfan.times import DAY, HOUR, floor_to
 

@@ -3,8 +3,8 @@ import json
 from contextlib import ExitStack, closing
 
 import pytest
-
 from kafka import KafkaConsumer, TopicPartition
+
 from servers import wait_until
 from windfan.config import Settings
 from windfan.errors import InputError, ServiceError

@@ -5,8 +5,8 @@ from windfan.config.service import ServiceSettings
 from windfan.errors import ServiceError
 from windfan.feed.outlet import Outlet
 from windfan.records import Measurement
+from windfan.service.clients.follower import following
 from windfan.service.connections import KafkaAccess
-from windfan.service.follower import following
 
 
 def test_publishing_goes_on_after_the_broker_is_replaced_by_an_empty_one(tmp_path_factory):

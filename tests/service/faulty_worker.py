@@ -7,9 +7,9 @@ import sys
 from windfan.cli.main import main
 from windfan.engine.farm import FarmEngine
 from windfan.records import Measurement
-from windfan.service.consumer import BatchConsumer
-from windfan.service.publisher import Publisher
 from windfan.service.store.heads import Claim
+from windfan.service.worker.consumer import BatchConsumer
+from windfan.service.worker.publisher import Publisher
 
 PASSES = 3  # of the chosen point, so that there is state and a backlog to get wrong
 FAILING_FARM = os.environ.get("FAILING_FARM")

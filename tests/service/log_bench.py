@@ -8,7 +8,7 @@ import numpy as np
 from rig import FARMS, START, TABLES, traffic, undisturbed
 
 from windfan.config import Settings
-from windfan.service.farms import Farms
+from windfan.service.machines.farms import Farms
 from windfan.service.machines.parcels import Entry, Log, packed
 from windfan.service.machines.partition import Partition
 from windfan.service.store import checkpoints

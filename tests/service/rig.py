@@ -13,15 +13,15 @@ from pathlib import Path
 
 import numpy as np
 import tomli_w
+from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import CoordinatorLoadInProgressError, CoordinatorNotAvailableError, NotCoordinatorError
 
-from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 from servers import free_port, wait_until
 from windfan.config import Settings, load_settings
 from windfan.engine.farm import FarmEngine
 from windfan.records import Flag, Forecast, WeatherRun
-from windfan.service.children import Child
 from windfan.service.connections import KafkaAccess
+from windfan.service.local.children import Child
 from windfan.service.messages import encode_flag, encode_forecast, encode_input, topic_of
 from windfan.service.topics import INPUTS, LOGS, OUTPUTS, Topics, administration, create_topics
 from windfan.simulation import Simulation, simulated_farms

@@ -8,13 +8,13 @@ import pytest
 from log_bench import FARM, LOG, Bench, records, settings
 from rig import START, undisturbed
 
-from windfan.service.consumer import Batch
-from windfan.service.farms import Farms
-from windfan.service.intake import Cursor, Intake
+from windfan.service.machines.farms import Farms
 from windfan.service.machines.parcels import unpack
-from windfan.service.machines.reader import Fleet, LogReader
-from windfan.service.metrics import Metrics
-from windfan.service.waiting import Waiting
+from windfan.service.metrics.registry import Metrics
+from windfan.service.worker.consumer import Batch
+from windfan.service.worker.intake import Cursor, Intake
+from windfan.service.worker.reader import Fleet, LogReader
+from windfan.service.worker.waiting import Waiting
 
 
 @pytest.mark.parametrize("failure", [asyncio.CancelledError, AssertionError])

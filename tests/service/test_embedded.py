@@ -7,8 +7,8 @@ import redis
 
 from servers import free_port, wait_until
 from windfan.errors import InputError, ServiceError
-from windfan.service import embedded
-from windfan.service.children import Child, listens, require_free
+from windfan.service.local import embedded
+from windfan.service.local.children import Child, listens, require_free
 
 
 @pytest.mark.parametrize("start", [embedded.start_broker, embedded.start_redis])
@@ -23,7 +23,7 @@ def test_a_server_listens_on_loopback_alone_until_it_is_stopped(start, tmp_path)
 def test_a_server_ends_when_its_parent_is_killed(tmp_path):
     port = free_port()
     script = (
-        "import pathlib, time; from windfan.service import embedded\n"
+        "import pathlib, time; from windfan.service.local import embedded\n"
         f"server = embedded.start_redis({port}, pathlib.Path({str(tmp_path)!r}))\n"
         "print('up', flush=True); time.sleep(600)"
     )

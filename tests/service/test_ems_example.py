@@ -4,9 +4,10 @@ from contextlib import closing
 from pathlib import Path
 
 from kafka import KafkaProducer
+
 from windfan.config.service import ServiceSettings
-from windfan.service.children import Child
 from windfan.service.connections import KafkaAccess
+from windfan.service.local.children import Child
 from windfan.service.topics import create_topics
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "ems_consumer.py"

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from log_bench import EXPORTED, FARM, FARMS, Bench, settings
 
-from windfan.service.farms import Farms
+from windfan.service.machines.farms import Farms
 from windfan.service.machines.restoring import restore
 from windfan.service.store.archive import Archive
 from windfan.service.store.keys import FORMAT

@@ -9,12 +9,12 @@ from contextlib import closing
 
 import psutil
 import pytest
-
 from kafka import KafkaProducer
+
 from replaying import messages
 from servers import free_port, wait_until
 from windfan.cli.lines import line_of
-from windfan.service.children import Child
+from windfan.service.local.children import Child
 from windfan.times import format_time
 
 SETTINGS = """

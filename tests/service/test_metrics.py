@@ -14,8 +14,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from windfan.config import Settings
 from windfan.records import LEVELS, Flag, Forecast, Measurement, Reading, Series, Tick, WeatherRun
-from windfan.service.logs import JsonLines, PlainLines
-from windfan.service.metrics import Metrics
+from windfan.service.log_lines import JsonLines, PlainLines
+from windfan.service.metrics.registry import Metrics
 
 FARM = '<b>"x"\\</b>} 1'
 NOON = 1772366400

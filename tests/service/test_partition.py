@@ -14,7 +14,7 @@ from windfan.service.machines.parcels import PARCEL_BYTES, Entry, packed, unpack
 from windfan.service.store import checkpoints
 from windfan.service.store.heads import Fenced
 from windfan.service.store.recent import Recent
-from windfan.service.stored_farms import StoredFarms
+from windfan.service.stored import StoredFarms
 from windfan.times import DAY, HOUR
 
 

@@ -5,9 +5,9 @@ import pandas as pd
 import replaying
 from windfan.config import Settings
 from windfan.records import Measurement, Schedule, WeatherRun
-from windfan.service import replay
+from windfan.service.clients import replay
+from windfan.service.clients.producer import producing
 from windfan.service.connections import KafkaAccess
-from windfan.service.producer import producing
 from windfan.service.topics import Topics, administration
 from windfan.times import DAY, HOUR
 

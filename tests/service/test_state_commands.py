@@ -14,7 +14,7 @@ from windfan.errors import InputError
 from windfan.records import Measurement, WeatherRun
 from windfan.service.store import archive
 from windfan.service.store.checkpoints import Header
-from windfan.service.stored_farms import StoredFarms
+from windfan.service.stored import StoredFarms
 from windfan.times import DAY, format_time
 
 ODD = "=1+1 [b]x:*"

@@ -9,12 +9,12 @@ from rich.live import Live
 
 from windfan.cli.board import Board
 from windfan.config import Settings, load_settings
-from windfan.service.children import LOOPBACK, free_port, listens
+from windfan.service.clients.follower import following
+from windfan.service.clients.producer import producing
 from windfan.service.connections import RedisAccess
-from windfan.service.follower import following
-from windfan.service.local import LocalService, is_ready, local_service
-from windfan.service.producer import producing
-from windfan.service.stored_farms import StoredFarms, StoredRegions
+from windfan.service.local.children import LOOPBACK, free_port, listens
+from windfan.service.local.system import LocalService, is_ready, local_service
+from windfan.service.stored import StoredFarms, StoredRegions
 from windfan.service.topics import Topics, create_topics
 from windfan.service.training import train
 from windfan.simulation import Simulation, simulated_farms

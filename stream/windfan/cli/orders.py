@@ -7,9 +7,9 @@ from pathlib import Path
 from windfan.config import load_settings
 from windfan.errors import InputError
 from windfan.records import Control, addressee
+from windfan.service.clients.producer import producing
 from windfan.service.connections import KafkaAccess
 from windfan.service.messages import Decoder, Rejection, encode_input
-from windfan.service.producer import producing
 
 
 def send_order(order: Control, config: Path, hosts: str) -> None:

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from windfan.service.machines.restoring import restore
 from windfan.service.store.checkpoints import Checkpoint, DamagedState
-from windfan.service.stored_farms import Stored
+from windfan.service.stored import Stored
 from windfan.times import NEVER, format_time
 
 PART_DEPTH = 4  # as far as "horizons/day_ahead-30min-2d-30min/views/full"

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import msgspec
 
 from windfan.console.sources import Json, Site, Sources
+from windfan.service.clients.producer import producing
 from windfan.service.connections import KafkaAccess
 from windfan.service.messages import Decoder, encode_input
 from windfan.service.messages.decoding import MAX_RECORD_BYTES
 from windfan.service.messages.parsing import parse_object
-from windfan.service.producer import producing
 from windfan.times import format_time
 
 MAX_ORDERS = 200

@@ -12,7 +12,7 @@ from windfan.point.curve import SECTORS
 from windfan.point.provider import Provider
 from windfan.records import Reading, WeatherRun
 from windfan.service.machines.restoring import restore
-from windfan.service.stored_farms import StoredFarms
+from windfan.service.stored import StoredFarms
 from windfan.times import DAY, HOUR, format_time
 from windfan.weather.grid import Variable
 from windfan.weather.profile import hub_wind

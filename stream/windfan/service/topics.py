@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
+from kafka import KafkaAdminClient
 from kafka.errors import TopicAlreadyExistsError
 
-from kafka import KafkaAdminClient
 from windfan.config.service import ServiceSettings
 from windfan.service.connections import CONNECT_SECONDS, KafkaAccess
 

@@ -14,8 +14,8 @@ from windfan.engine.region.playback import play_region
 from windfan.files.journal import Journal
 from windfan.records import Input, Measurement, Output
 from windfan.service.connections import RedisAccess
-from windfan.service.farms import Farms
-from windfan.service.stored_farms import StoredFarms, StoredRegions
+from windfan.service.machines.farms import Farms
+from windfan.service.stored import StoredFarms, StoredRegions
 from windfan.times import DAY
 
 Timed = tuple[int, Input]

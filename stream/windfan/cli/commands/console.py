@@ -21,8 +21,8 @@ def console(
     from windfan.config import load_settings
     from windfan.console.access import VARIABLE, Access
     from windfan.console.server import application, listen, serve
-    from windfan.service.children import interrupt_on_termination
     from windfan.service.connections import KafkaAccess, RedisAccess
+    from windfan.service.local.children import interrupt_on_termination
 
     settings, access = load_settings(config), Access.from_environment(host)
     brokers, store = KafkaAccess.from_environment(kafka), RedisAccess.from_environment(redis)

@@ -15,7 +15,7 @@ def demo(exit_after: ExitAfter = None) -> None:
     seconds = None if exit_after is None else duration_option("--exit-after", exit_after)
     with suppress(KeyboardInterrupt):
         from windfan.cli.demonstration import demonstrate
-        from windfan.service.children import interrupt_on_termination
+        from windfan.service.local.children import interrupt_on_termination
 
         interrupt_on_termination()
         demonstrate(seconds)

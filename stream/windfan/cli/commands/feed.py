@@ -14,7 +14,7 @@ def feed(config: Config, kafka: Kafka = LOCAL_KAFKA, once: Once = False) -> None
     from windfan.config import load_settings
     from windfan.feed.running import run_feed
     from windfan.service.connections import KafkaAccess
-    from windfan.service.logs import configure_logging
+    from windfan.service.log_lines import configure_logging
 
     settings = load_settings(config)
     configure_logging()

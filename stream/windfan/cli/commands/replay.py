@@ -20,9 +20,9 @@ def replay(
     from windfan.cli.progress import progress_bar
     from windfan.config import load_settings
     from windfan.files.history import read_history
-    from windfan.service import replay as replaying
+    from windfan.service.clients import replay as replaying
+    from windfan.service.clients.producer import producing
     from windfan.service.connections import KafkaAccess
-    from windfan.service.producer import producing
     from windfan.service.topics import Topics, administration
 
     if speed is not None and not speed >= SLOWEST:

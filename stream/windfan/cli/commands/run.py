@@ -41,7 +41,7 @@ def run(
     settings = load_settings(config)
     brokers, store = KafkaAccess.from_environment(kafka), RedisAccess.from_environment(redis)
 
-    from windfan.service.application import Launch
-    from windfan.service.lifetime import run_worker
+    from windfan.service.worker.application import Launch
+    from windfan.service.worker.lifetime import run_worker
 
     run_worker(settings, Launch(brokers, store, host, port, clock is Clock.WALL, timeout, log_level.lower()))

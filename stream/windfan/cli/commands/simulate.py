@@ -25,9 +25,9 @@ def simulate(
     """Publish made-up SCADA records and weather runs for the farms of CONFIG, in real time, until stopped."""
     from windfan.config import load_settings
     from windfan.records import WeatherRun
-    from windfan.service.children import interrupt_on_termination
+    from windfan.service.clients.producer import producing
     from windfan.service.connections import KafkaAccess, RedisAccess
-    from windfan.service.producer import producing
+    from windfan.service.local.children import interrupt_on_termination
     from windfan.service.training import train
     from windfan.simulation import RUN_EVERY, Simulation
 

@@ -12,7 +12,7 @@ from windfan.errors import InputError
 if TYPE_CHECKING:
     from windfan.service.machines.kind import Machine
     from windfan.service.store.archive import Archive, Named
-    from windfan.service.stored_farms import Stored
+    from windfan.service.stored import Stored
 
 state = typer.Typer(help="Look at, copy or reset what the farms and regions have learned.", no_args_is_help=True)
 
@@ -113,7 +113,7 @@ def _choices(config: Path, redis: str, farms: list[str] | None, regions: list[st
     """Of the farms, and of the regions."""
     from windfan.config import load_settings
     from windfan.service.connections import RedisAccess
-    from windfan.service.stored_farms import StoredFarms, StoredRegions
+    from windfan.service.stored import StoredFarms, StoredRegions
 
     settings, access = load_settings(config), RedisAccess.from_environment(redis)
     unnamed: list[str] | None = [] if farms or regions else None

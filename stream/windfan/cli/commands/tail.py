@@ -22,8 +22,8 @@ def tail(
 
     from windfan.cli.lines import line_of
     from windfan.config.service import ServiceSettings
+    from windfan.service.clients.follower import following
     from windfan.service.connections import KafkaAccess
-    from windfan.service.follower import following
     from windfan.service.topics import INPUTS, OUTPUTS, Topics
 
     name = Topics(ServiceSettings().topic_prefix)[topic] if topic in (*INPUTS, *OUTPUTS) else topic

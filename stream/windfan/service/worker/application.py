@@ -10,9 +10,9 @@ from faust.web import Request, Response, View
 
 from windfan.config.service import ServiceSettings
 from windfan.service.connections import KafkaAccess, RedisAccess
-from windfan.service.consumer import BatchConsumer
-from windfan.service.metrics import CONTENT_TYPE, Metrics
+from windfan.service.metrics.registry import CONTENT_TYPE, Metrics
 from windfan.service.topics import MAX_MESSAGE_BYTES, Topics
+from windfan.service.worker.consumer import BatchConsumer
 
 
 @dataclass(frozen=True)

@@ -23,9 +23,9 @@ from windfan.records import (
 )
 from windfan.service.machines.kind import Message, Outbox
 from windfan.service.machines.parcels import packed
+from windfan.service.machines.scenarios import report_scenarios, shown_horizons
 from windfan.service.messages import encode_flag, encode_forecast
-from windfan.service.metrics import Metrics
-from windfan.service.scenarios import report_scenarios, shown_horizons
+from windfan.service.metrics.registry import Metrics
 from windfan.service.store.keys import Command, Keys
 from windfan.service.store.recent import RecentWrites
 

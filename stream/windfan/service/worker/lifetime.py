@@ -14,12 +14,12 @@ from aiokafka.errors import KafkaError
 
 from windfan.config import Settings
 from windfan.errors import InputError, ServiceError
-from windfan.service.application import Launch, create_app
-from windfan.service.assignment import Repartitioned
-from windfan.service.directory import Directory
-from windfan.service.logs import configure_logging
+from windfan.service.log_lines import configure_logging
 from windfan.service.store.keys import check_format
-from windfan.service.worker import Worker
+from windfan.service.worker.application import Launch, create_app
+from windfan.service.worker.assignment import Repartitioned
+from windfan.service.worker.directory import Directory
+from windfan.service.worker.worker import Worker
 
 DRAIN_LIMIT_S = 60
 CLOSE_LIMIT_S = 10

@@ -13,7 +13,7 @@ from prometheus_client.registry import Collector
 from windfan.arrays import Floats
 from windfan.config import Farm, Horizon, Settings
 from windfan.records import SIGNALS, Flag, Forecast, Input, Measurement, Output, Reading, WeatherRun
-from windfan.service.scorecard import SCORES, Scorecard
+from windfan.service.metrics.scorecard import SCORES, Scorecard
 from windfan.times import HOUR, NEVER, format_duration
 
 WEATHER_FAULT_LASTS = 6 * HOUR  # until the next run of most global models

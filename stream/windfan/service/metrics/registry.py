@@ -15,9 +15,9 @@ from prometheus_client import (
 
 from windfan.config import Settings
 from windfan.records import EFFECTS, Events, Flag, Forecast, Input, Output, Status
-from windfan.service.farm_metrics import FarmMetrics
 from windfan.service.messages import REASONS
-from windfan.service.region_metrics import RegionMetrics
+from windfan.service.metrics.farms import FarmMetrics
+from windfan.service.metrics.regions import RegionMetrics
 from windfan.service.topics import INPUTS
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"

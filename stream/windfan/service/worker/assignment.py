@@ -9,11 +9,11 @@ from typing import Any
 from aiokafka import TopicPartition
 
 from windfan.errors import ServiceError
-from windfan.service.backlog import Backlog, Offsets
-from windfan.service.directory import Directory
-from windfan.service.intake import Cursor
-from windfan.service.machines.reader import Fleet, LogReader
 from windfan.service.topics import INPUTS, Topics
+from windfan.service.worker.backlog import Backlog, Offsets
+from windfan.service.worker.directory import Directory
+from windfan.service.worker.intake import Cursor
+from windfan.service.worker.reader import Fleet, LogReader
 
 logger = logging.getLogger(__name__)
 

@@ -14,11 +14,11 @@ import msgspec
 from windfan.config import Settings
 from windfan.engine.region.engine import RegionEngine
 from windfan.records import Contribution, Note, Reading, RegionForecast, RegionInput, RegionOutput, Tick, Upscaling
-from windfan.service.farms import MAX_ERROR_LENGTH
+from windfan.service.machines.farms import MAX_ERROR_LENGTH
 from windfan.service.machines.kind import Message, Outbox
+from windfan.service.machines.scenarios import report_scenarios, shown_horizons
 from windfan.service.messages.derived import encode_region
-from windfan.service.metrics import Metrics
-from windfan.service.scenarios import report_scenarios, shown_horizons
+from windfan.service.metrics.registry import Metrics
 from windfan.service.store.keys import Command, Keys
 from windfan.service.store.recent import RecentWrites
 

@@ -9,7 +9,7 @@ from faust.exceptions import ProducerSendError
 
 from windfan.service.machines.kind import Message
 from windfan.service.topics import Topics
-from windfan.service.waiting import RETRY_S, Waiting
+from windfan.service.worker.waiting import RETRY_S, Waiting
 
 
 class Publisher:

@@ -14,8 +14,8 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError
 
 from windfan.service.connections import CONNECT_SECONDS, KafkaAccess
-from windfan.service.directory import Directory
 from windfan.service.topics import Topics
+from windfan.service.worker.directory import Directory
 
 POLL_S = 0.1
 

@@ -9,15 +9,15 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
+from kafka import KafkaAdminClient, TopicPartition
 from kafka.admin import OffsetSpec
 from kafka.errors import KafkaError
 from msgspec.structs import replace
 
-from kafka import KafkaAdminClient, TopicPartition
 from windfan.config import Settings
 from windfan.records import Input, Measurement, Note, Order, Tick, WeatherRun
+from windfan.service.clients.producer import Offsets, Producer, Sendable
 from windfan.service.messages.decoding import EARLIEST
-from windfan.service.producer import Offsets, Producer, Sendable
 from windfan.service.topics import LOGS, Topics
 from windfan.times import DAY, NEVER
 

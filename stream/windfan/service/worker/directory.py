@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from typing import NamedTuple
 
 from kafka import KafkaAdminClient
+
 from windfan.config.service import ServiceSettings
 from windfan.errors import ServiceError
 from windfan.service.connections import KafkaAccess

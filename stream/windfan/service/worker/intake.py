@@ -8,14 +8,14 @@ from functools import partial
 
 from windfan.config import Settings
 from windfan.records import Control, Measurement, WeatherRun, addressee
-from windfan.service.backlog import Backlog
-from windfan.service.consumer import Batch
 from windfan.service.machines.kind import Message
 from windfan.service.machines.parcels import Entry, Log, packed
 from windfan.service.messages import Decoder, Rejection, encode_rejection
-from windfan.service.metrics import Metrics
-from windfan.service.publisher import Publisher
+from windfan.service.metrics.registry import Metrics
 from windfan.service.store.recent import MAX_REJECTIONS
+from windfan.service.worker.backlog import Backlog
+from windfan.service.worker.consumer import Batch
+from windfan.service.worker.publisher import Publisher
 
 
 @dataclass

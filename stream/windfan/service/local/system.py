@@ -1,4 +1,4 @@
-"""The whole service on one machine, for `up` and `demo`."""
+"""The embedded servers, and `windfan` commands beside them, started and stopped as one."""
 
 import os
 import sys
@@ -8,9 +8,9 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from windfan.service import embedded
-from windfan.service.children import LOOPBACK, Child, listens
 from windfan.service.connections import KafkaAccess, RedisAccess
+from windfan.service.local import embedded
+from windfan.service.local.children import LOOPBACK, Child, listens
 
 SESSION_TIMEOUT = "6s"  # the embedded broker makes a worker wait half of this before it joins
 

@@ -13,9 +13,9 @@ from windfan.config import Settings
 from windfan.engine.farm import FarmEngine
 from windfan.records import Control
 from windfan.service.connections import RedisAccess
-from windfan.service.farms import Farms
+from windfan.service.machines.farms import Farms
 from windfan.service.machines.kind import Machine
-from windfan.service.regions import Regions
+from windfan.service.machines.regions import Regions
 from windfan.service.store import replacements
 from windfan.service.store.checkpoints import Checkpoint, Header
 from windfan.service.store.keys import check_format

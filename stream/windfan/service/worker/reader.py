@@ -12,15 +12,15 @@ from aiokafka.errors import KafkaError
 from msgspec import Raw
 from redis import Redis, RedisError
 
-from windfan.service.consumer import Batch
 from windfan.service.machines.kind import Kind
 from windfan.service.machines.parcels import Entry, Log
 from windfan.service.machines.partition import Partition
-from windfan.service.metrics import Metrics
-from windfan.service.publisher import Publisher
+from windfan.service.metrics.registry import Metrics
 from windfan.service.store.heads import Fenced
 from windfan.service.store.keys import Keys
-from windfan.service.waiting import Waiting
+from windfan.service.worker.consumer import Batch
+from windfan.service.worker.publisher import Publisher
+from windfan.service.worker.waiting import Waiting
 
 PERSIST_EVERY_S = 1  # the console's delay, and how much output a crash can repeat
 

@@ -6,11 +6,11 @@ from collections.abc import AsyncIterable, Callable
 import faust
 from aiokafka import TopicPartition
 
-from windfan.service.assignment import Assignment
-from windfan.service.consumer import Batch
-from windfan.service.intake import Intake
 from windfan.service.topics import INPUTS
-from windfan.service.waiting import Waiting
+from windfan.service.worker.assignment import Assignment
+from windfan.service.worker.consumer import Batch
+from windfan.service.worker.intake import Intake
+from windfan.service.worker.waiting import Waiting
 
 logger = logging.getLogger(__name__)
 

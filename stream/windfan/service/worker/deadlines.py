@@ -7,10 +7,10 @@ from typing import cast
 
 from windfan.engine.region.engine import RegionEngine
 from windfan.records import Tick
-from windfan.service.backlog import Backlog
 from windfan.service.machines.parcels import packed
-from windfan.service.machines.reader import Fleet, LogReader
 from windfan.service.topics import INPUTS
+from windfan.service.worker.backlog import Backlog
+from windfan.service.worker.reader import Fleet, LogReader
 from windfan.times import NEVER
 
 POLL_S = 1

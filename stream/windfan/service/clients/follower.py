@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 
 from kafka import KafkaConsumer, TopicPartition
+
 from windfan.errors import InputError
 from windfan.service.connections import KafkaAccess
 from windfan.service.messages.parsing import quoted

@@ -7,8 +7,8 @@ from typing import Literal
 
 from aiokafka.errors import KafkaError
 
-from windfan.service.directory import KafkaAway
-from windfan.service.metrics import Metrics
+from windfan.service.metrics.registry import Metrics
+from windfan.service.worker.directory import KafkaAway
 
 RETRY_S = 1
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from kafka import KafkaProducer, TopicPartition
+
 from windfan.config.service import ServiceSettings
 from windfan.errors import InputError
 from windfan.records import Control, Measurement, WeatherRun, addressee

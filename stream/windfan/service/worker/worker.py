@@ -13,28 +13,28 @@ from aiokafka.errors import KafkaError
 from redis import Redis, RedisError
 
 from windfan.config import Settings
-from windfan.service.agents import Agents
-from windfan.service.application import add_pages
-from windfan.service.assignment import Assignment
-from windfan.service.backlog import Backlog, Offsets
 from windfan.service.connections import KafkaAccess
-from windfan.service.consumer import BatchConsumer
-from windfan.service.deadlines import Deadlines
-from windfan.service.directory import Directory
-from windfan.service.farms import Farms
-from windfan.service.intake import Intake
+from windfan.service.machines.farms import Farms
 from windfan.service.machines.kind import Kind
 from windfan.service.machines.parcels import Log
-from windfan.service.machines.reader import Fleet
-from windfan.service.metrics import Metrics
-from windfan.service.publisher import Publisher
-from windfan.service.regions import Regions
+from windfan.service.machines.regions import Regions
+from windfan.service.metrics.registry import Metrics
 from windfan.service.store.heads import read_head
 from windfan.service.store.keys import Keys
 from windfan.service.store.recent import RecentWrites
-from windfan.service.ticks import send_ticks
 from windfan.service.topics import Topics
-from windfan.service.waiting import Waiting
+from windfan.service.worker.agents import Agents
+from windfan.service.worker.application import add_pages
+from windfan.service.worker.assignment import Assignment
+from windfan.service.worker.backlog import Backlog, Offsets
+from windfan.service.worker.consumer import BatchConsumer
+from windfan.service.worker.deadlines import Deadlines
+from windfan.service.worker.directory import Directory
+from windfan.service.worker.intake import Intake
+from windfan.service.worker.publisher import Publisher
+from windfan.service.worker.reader import Fleet
+from windfan.service.worker.ticks import send_ticks
+from windfan.service.worker.waiting import Waiting
 
 COMMIT_EVERY_S = 0.5
 WATCH_EVERY_S = 5

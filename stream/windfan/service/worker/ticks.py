@@ -6,10 +6,10 @@ from math import gcd
 
 from windfan.config import Settings
 from windfan.records import Tick
-from windfan.service.assignment import Assignment
-from windfan.service.backlog import Backlog
-from windfan.service.publisher import Publisher
 from windfan.service.topics import INPUTS
+from windfan.service.worker.assignment import Assignment
+from windfan.service.worker.backlog import Backlog
+from windfan.service.worker.publisher import Publisher
 from windfan.times import floor_to
 
 

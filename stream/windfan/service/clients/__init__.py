@@ -1,0 +1,1 @@
+"""Writing to the topics and reading them, from outside the workers."""
