@@ -14,13 +14,14 @@ TIMES = np.arange(STEP, DAY + 1, STEP)
 
 
 def history_of(frame):
-    history = History(STEP, 2 * DAY)
+    history = History(STEP, 15 * HOUR)  # shorter than the records, so that the ring wraps around
     for time, power, speed, direction in frame.itertuples():
         history.add(Measurement("toy", time, power), (power, power, speed, direction))
     return history
 
 
-def test_they_are_exponentially_weighted_means_of_the_records_that_have_come():
+@pytest.mark.plain_version_of("engine.trends._means")
+def test_trends_are_exponentially_weighted_means_of_the_records_that_have_come():
     values = np.random.default_rng(0).random((len(TIMES), 3)) * [1, 20, 360]
     frame = pd.DataFrame(values, TIMES, ["power", "speed", "direction"]).drop(TIMES[[-4, -30]])
     frame.loc[TIMES[-7], "speed"] = np.nan
@@ -40,3 +41,7 @@ def test_they_are_exponentially_weighted_means_of_the_records_that_have_come():
 def test_a_farm_without_an_anemometer_has_trends_of_power_alone_as_a_share_of_its_level():
     found = trends(history_of(pd.DataFrame({"power": 0.4, "speed": np.nan, "direction": np.nan}, TIMES)), DAY, 0.5)
     assert found == pytest.approx([0.8, 0, 0, np.nan, np.nan, np.nan], nan_ok=True)
+
+
+def test_a_farm_without_records_has_no_trends():
+    assert np.isnan(trends(History(STEP, DAY), DAY, 1.0)).all()
