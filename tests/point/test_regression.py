@@ -5,7 +5,7 @@ import pytest
 
 from windfan.config import Farm, Horizon
 from windfan.point.columns import Cases, Column
-from windfan.point.curve import PowerCurve
+from windfan.point.curve import ForecastCurve
 from windfan.point.physical import physical_curve
 from windfan.point.regression import POOLED_LEADS, RIDGE, Regression, solve_normal_equations
 from windfan.point.terms import Terms
@@ -90,14 +90,14 @@ def winds(speed, direction):
 
 def test_the_curve_begins_as_the_physical_one():
     speed = np.arange(0, 30, 0.75)
-    assert PowerCurve(FARM).forecast(*winds(speed, 40)) == pytest.approx(physical_curve(speed, FARM), abs=1e-5)
+    assert ForecastCurve(FARM).forecast(*winds(speed, 40)) == pytest.approx(physical_curve(speed, FARM), abs=1e-5)
 
 
 def test_the_curve_learns_a_sheltered_direction():
     def truth(speed, direction):
         return physical_curve(speed * (0.9 + 0.15 * np.cos(np.radians(direction - 270))), FARM)
 
-    random, curve = np.random.default_rng(0), PowerCurve(FARM)
+    random, curve = np.random.default_rng(0), ForecastCurve(FARM)
     speed, direction = random.uniform(0, 16, 60_000), random.uniform(0, 360, 60_000)
     curve.learn(*winds(speed, direction), (truth(speed, direction) + random.normal(0, 0.1, 60_000)).astype("f"), 1.0)
     speed, direction = np.array([5.0, 9, 9, 9, 12]), np.array([0, 90, 180, 270, 359])

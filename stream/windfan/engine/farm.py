@@ -18,7 +18,7 @@ from windfan.engine.scenarios.farm import FarmScenarios
 from windfan.engine.trends import trends
 from windfan.engine.usable import usable
 from windfan.engine.weather import FarmWeather
-from windfan.point.columns import Present
+from windfan.point.measured import Present
 from windfan.quality.checks import Checks, Expected
 from windfan.records import Flag, Forecast, Input, Measurement, Output, Reading, Schedule, Switch, Tick, WeatherRun
 from windfan.state import Stateful

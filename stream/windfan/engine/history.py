@@ -6,7 +6,7 @@ from math import isnan, nan
 import numpy as np
 
 from windfan.arrays import Booleans, Integers, Singles, kernel
-from windfan.point.outlook import Observed
+from windfan.point.measured import Observed
 from windfan.records import EFFECTS, SIGNALS, Effect, Flag, Measurement
 from windfan.state import Stateful
 from windfan.times import MINUTE, NEVER

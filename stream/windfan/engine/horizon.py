@@ -13,9 +13,11 @@ from windfan.engine.ledger import Ledger
 from windfan.engine.outcomes import Outcomes
 from windfan.engine.view import View
 from windfan.point.climate import Climate
-from windfan.point.columns import Cases, Column, Present, tabulate
+from windfan.point.columns import Cases, Column
+from windfan.point.measured import Present
 from windfan.point.outlook import Outlook
 from windfan.point.papers import PaperTerms
+from windfan.point.tabulation import tabulate
 from windfan.point.terms import views
 from windfan.records import LEVELS, Status
 from windfan.state import Stateful

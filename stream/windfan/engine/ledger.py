@@ -7,7 +7,7 @@ import numpy as np
 from windfan.arrays import Integers, Shorts, Singles, kernel
 from windfan.config import Horizon
 from windfan.point.columns import COLUMNS, LARGEST, Cases, Column
-from windfan.point.outlook import Observed
+from windfan.point.measured import Observed
 from windfan.state import Stateful
 from windfan.times import NEVER
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from windfan.engine.history import History
-from windfan.point.outlook import Observed
+from windfan.point.measured import Observed
 from windfan.state import Stateful
 from windfan.times import HOUR, NEVER, ceil_to
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from windfan.arrays import Floats, Integers, Singles, kernel
 from windfan.engine.history import Field, History
-from windfan.point.columns import Trends
+from windfan.point.measured import Trends
 from windfan.times import HOUR, MINUTE
 
 SPAN = 12 * HOUR

@@ -17,7 +17,7 @@ PHYSICAL_PULL = 2.0
 MEMORY_HOURS = 600.0  # spent in one cell, so that rare winds are remembered for longer than common ones
 
 
-class PowerCurve(Stateful):
+class ForecastCurve(Stateful):
     """Recursive kernel regression of power on forecast speed and direction (after Nielsen 1999, 6.4).
 
     Each node of a grid keeps S ← λS + wy and W ← λW + w, with bilinear weights w and λ = 1 − w / memory. Its

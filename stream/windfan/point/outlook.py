@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from windfan.arrays import Integers, Singles
+from windfan.arrays import Singles
 
 REACH_HOURS = 4
 """How far either side of an hour the models look, because weather models get the timing wrong."""
@@ -37,15 +37,3 @@ class Outlook(NamedTuple):
     start: int
     values: Singles
     """By hour from `start`, and by `Channel`."""
-
-
-class Observed(NamedTuple):
-    """Means over intervals, by their end; NaN where too little is usable. Power is a share of capacity in service."""
-
-    ends: Integers
-    output: Singles
-    """What the farm gave, or would have given without a declared limit."""
-    potential: Singles
-    """The same, but without the records that fell short of what the wind could give."""
-    wind_speed: Singles
-    wind_direction: Singles

@@ -4,9 +4,10 @@ import numpy as np
 
 from windfan.arrays import Floats, Singles
 from windfan.config import Farm, Horizon
-from windfan.point.columns import Cases, Column, Present
+from windfan.point.columns import Cases, Column
 from windfan.point.correction import MeasuredCurve, WindCorrection
 from windfan.point.local_polynomial import Axis, LocalPolynomial
+from windfan.point.measured import Present
 from windfan.point.physical import equivalent_speed
 from windfan.state import Stateful
 from windfan.times import HOUR

@@ -4,9 +4,10 @@ import numpy as np
 
 from windfan.arrays import Integers, Singles, kernel
 from windfan.config import Farm
-from windfan.point.curve import PowerCurve
+from windfan.point.curve import ForecastCurve
+from windfan.point.measured import Observed
 from windfan.point.nonlinear import NonlinearCurve, Surroundings
-from windfan.point.outlook import Channel, Observed
+from windfan.point.outlook import Channel
 from windfan.point.physical import physical_curve
 from windfan.state import Stateful
 from windfan.times import HOUR, NEVER
@@ -30,7 +31,7 @@ class Provider(Stateful):
         self.issued_at = NEVER
         self.own = WeatherGrid(hours)
         self.neighbours = {name: WeatherGrid(hours) for name in farm.neighbours}
-        self.curve = PowerCurve(farm)
+        self.curve = ForecastCurve(farm)
         self.nonlinear = NonlinearCurve(farm) if farm.nonlinear else None
 
     def move_to(self, start: int) -> None:
