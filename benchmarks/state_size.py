@@ -39,7 +39,7 @@ def held_by_a_worker(settings, redis, name, records):
     """What is freed when the farm goes, after a day's work; what farms share, such as the rows' names, is not."""
     tracemalloc.start()
     kind = Farms(settings, Metrics(settings))
-    partition = Partition(kind, LOG, 0, redis, kind.keys, HOUR, 0)
+    partition = Partition(kind, LOG, 0, redis, HOUR, 0)
     sizes = feed(partition, name, records)
     gc.collect()
     before = tracemalloc.get_traced_memory()[0]
@@ -59,7 +59,7 @@ def year(redis, methods):
         return list(simulation.records(name, rig.START + first * DAY, rig.START + last * DAY))
 
     for before, day in pairwise((0, *DAYS)):
-        partition = Partition(kind, LOG, 0, redis, kind.keys, HOUR, 0)
+        partition = Partition(kind, LOG, 0, redis, HOUR, 0)
         for first in range(before, day - 1, 10):
             feed(partition, name, days(first, min(first + 10, day - 1)))
         held, (logged, published) = held_by_a_worker(settings, redis, name, days(day - 1, day))

@@ -15,8 +15,9 @@ import trustme
 from cryptography.hazmat.primitives import serialization
 
 from windfan.service.local import embedded
-from windfan.service.local.children import LOOPBACK, Child, listens
-from windfan.service.local.children import free_port as unused_port
+from windfan.service.local.children import Child
+from windfan.service.ports import LOOPBACK, listens
+from windfan.service.ports import free_port as unused_port
 
 KAFKA_LIBS = Path(os.environ.get("WINDFAN_KAFKA_LIBS", Path(__file__).parent.parent / ".cache" / "kafka"))
 HAS_APACHE_KAFKA = bool(shutil.which("java") and any(KAFKA_LIBS.glob("kafka_*.jar")))

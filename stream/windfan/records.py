@@ -24,6 +24,7 @@ Users' quantiles are read off the fan, so nothing that is learned depends on whi
 """
 
 Owner = Literal["farm", "region"]
+Severity = Literal["fault", "notice"]
 Filling = Literal["earlier_forecast", "other_farms"]
 
 
@@ -133,6 +134,10 @@ EFFECTS = {
 }
 
 
+def severity_of(flag: str) -> Severity:
+    return "notice" if EFFECTS[flag] is Effect.EXPLAINED else "fault"
+
+
 class Flag(Struct, frozen=True, tag="flag"):
     """A remark on one signal of one record. `flag` is a key of `EFFECTS`."""
 
@@ -144,8 +149,8 @@ class Flag(Struct, frozen=True, tag="flag"):
     detail: str
 
     @property
-    def severity(self) -> Literal["fault", "notice"]:
-        return "notice" if EFFECTS[self.flag] is Effect.EXPLAINED else "fault"
+    def severity(self) -> Severity:
+        return severity_of(self.flag)
 
 
 class Reading(Struct, frozen=True, tag="reading"):

@@ -11,7 +11,7 @@ from redis import Redis
 
 from servers import free_port
 from windfan.records import Flag, Reading, Switch
-from windfan.service.local.children import listens
+from windfan.service.ports import listens
 from windfan.service.store.keys import Keys
 from windfan.service.store.recent import RecentWrites
 from windfan.times import HOUR, format_time, parse_time

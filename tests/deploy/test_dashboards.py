@@ -18,8 +18,9 @@ from windfan.config import load_settings
 from windfan.records import Measurement
 from windfan.service.clients.producer import producing
 from windfan.service.connections import KafkaAccess
-from windfan.service.local.children import Child, listens
+from windfan.service.local.children import Child
 from windfan.service.local.system import is_ready
+from windfan.service.ports import listens
 from windfan.simulation import Simulation, simulated_farms
 from windfan.times import DAY, HOUR, floor_to
 

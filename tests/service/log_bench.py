@@ -41,8 +41,7 @@ class Bench:
             self.log.append(SimpleNamespace(offset=len(self.log), value=message.value))
 
     def open(self, **changes):
-        kind = Farms(settings(**changes))
-        return Partition(kind, LOG, 0, self.redis, kind.keys, checkpoint_every=HOUR, committed=0)
+        return Partition(Farms(settings(**changes)), LOG, 0, self.redis, checkpoint_every=HOUR, committed=0)
 
     def work(self, partition):
         queue, messages = deque(self.log[partition.next_offset :]), []

@@ -28,7 +28,7 @@ def test_outputs_that_kafka_never_acknowledged_come_from_the_next_owner(redis_se
             raise failure
 
     async def fail_and_end():
-        fleet = Fleet(kind, LOG, kind.keys, 1, bench.redis, SimpleNamespace(publish=publish), Waiting(metrics), metrics)
+        fleet = Fleet(kind, LOG, 1, bench.redis, SimpleNamespace(publish=publish), Waiting(metrics), metrics)
         reader = LogReader(fleet, 0, committed=None, changed=lambda: None)
         reader.partition = bench.open()
         messages = [SimpleNamespace(**vars(message), timestamp=0) for message in bench.log]

@@ -8,7 +8,8 @@ import redis
 from servers import free_port, wait_until
 from windfan.errors import InputError, ServiceError
 from windfan.service.local import embedded
-from windfan.service.local.children import Child, listens, require_free
+from windfan.service.local.children import Child
+from windfan.service.ports import listens, require_free
 
 
 @pytest.mark.parametrize("start", [embedded.start_broker, embedded.start_redis])

@@ -29,7 +29,8 @@ def test_a_worker_goes_on_from_the_redis_and_log_of_each_format(redis_server, ca
     for key, (kind, content) in sample["redis"].items():
         writers[kind](key, content)
     recent = Recent(redis, "windfan.")
-    assert all([recent.readings(FARM), recent.runs(FARM), recent.orders(FARM), recent.forecasts([FARM], "short")])
+    assert all([recent.readings(FARM), recent.runs(FARM), recent.forecasts([FARM], "short")])
+    assert recent.orders_of([FARM], most=1)[FARM]
 
     bench = Bench(redis)
     bench.log = [SimpleNamespace(offset=offset, value=value) for offset, value in enumerate(sample["log"])]

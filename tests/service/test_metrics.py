@@ -104,7 +104,7 @@ def test_a_new_owner_learns_the_age_of_a_silent_farm_from_its_forecasts(metrics)
 def test_a_farms_series_leave_with_it(metrics):
     measure(metrics, NOON, 4.2)
     assert scrape(metrics, "farm_power_megawatts") == [4.2]
-    metrics.own(["other"])
+    metrics.own("farm", ["other"])
     assert "<b>" not in metrics.render().decode()
     assert scrape(metrics, "farm_errors_total", farm="other") == [0]
 

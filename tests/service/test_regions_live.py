@@ -144,5 +144,6 @@ def test_a_silent_farm_is_filled_in_and_orders_reach_the_region(rig, windfan):
     assert page.count("\nwindfan_ramp_probability{") == 4, "up and down, for a farm and a region"
     recent = Recent(rig.redis.client(), rig.topics.prefix, "region")
     wait_until(lambda: recent.forecasts(["all"], "short:events"), "the console's copy")
-    assert [note.text for note in recent.notes("east")] == ["a new park"]
+    _upscaling, note = recent.orders_of(["east"], most=9)["east"]
+    assert note.text == "a new park"
     assert [order.capacity_mw for order in recent.upscalings("east")] == [250]

@@ -49,7 +49,7 @@ def test_unusable_messages_are_rejected_and_the_stream_goes_on(rig):
     last = max(
         (each for each in rig.sent if isinstance(each, Measurement) and each.farm == NAMES[0]), key=lambda r: r.time
     )
-    assert recent.latest("scada")[NAMES[0]] == recent.present(NAMES)[NAMES[0]].time == last.time
+    assert recent.latest("scada")[NAMES[0]] == recent.readings(NAMES[0])[-1].time == last.time
     shown = json.loads(recent.forecasts(NAMES, "short")[NAMES[0]])
     assert shown == rig.outputs()[shown["id"]]
     assert parse_time(shown["issued_at"]) == floor_to(last.time, 30 * MINUTE)

@@ -12,8 +12,8 @@ from windfan.config import Settings, load_settings
 from windfan.service.clients.follower import following
 from windfan.service.clients.producer import producing
 from windfan.service.connections import RedisAccess
-from windfan.service.local.children import LOOPBACK, free_port, listens
 from windfan.service.local.system import LocalService, is_ready, local_service
+from windfan.service.ports import LOOPBACK, free_port, listens
 from windfan.service.stored import StoredFarms, StoredRegions
 from windfan.service.topics import Topics, create_topics
 from windfan.service.training import train

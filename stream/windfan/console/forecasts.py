@@ -11,7 +11,7 @@ from windfan.config import Horizon
 from windfan.console.sources import Json, Site
 from windfan.evaluation.truth import PowerLog, Truth, is_wrong_power
 from windfan.records import Flag, Reading
-from windfan.service.machines.scenarios import EVENTS
+from windfan.service.store.recent import EVENTS
 from windfan.times import format_time, parse_time
 
 

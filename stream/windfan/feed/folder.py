@@ -16,8 +16,7 @@ from windfan.files.archives import refuse_large
 from windfan.files.history import read_history
 from windfan.files.kinds import kind_of
 from windfan.records import Measurement, Schedule, WeatherRun
-from windfan.service.clients.producer import Sendable
-from windfan.service.messages import encode_input
+from windfan.service.messages import Sendable, encode_input
 from windfan.service.messages.decoding import MAX_RUN_BYTES
 from windfan.text import counted
 

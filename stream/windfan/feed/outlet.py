@@ -5,8 +5,9 @@ from contextlib import ExitStack
 
 from windfan.config.service import ServiceSettings
 from windfan.errors import ServiceError
-from windfan.service.clients.producer import Producer, Sendable, producing
+from windfan.service.clients.producer import Producer, producing
 from windfan.service.connections import KafkaAccess
+from windfan.service.messages import Sendable
 
 _BATCH = 10_000  # messages that wait for the broker's answer at one time
 

@@ -14,7 +14,7 @@ from windfan.engine.farm import FarmEngine
 from windfan.records import Control
 from windfan.service.connections import RedisAccess
 from windfan.service.machines.farms import Farms
-from windfan.service.machines.kind import Machine
+from windfan.service.machines.kind import Kind, Machine
 from windfan.service.machines.regions import Regions
 from windfan.service.store import replacements
 from windfan.service.store.checkpoints import Checkpoint, Header
@@ -26,7 +26,7 @@ from windfan.state import State
 class Stored(ABC):
     """The states of one kind of machine."""
 
-    kind_for: ClassVar[type[Farms] | type[Regions]]
+    kind_for: ClassVar[type[Kind]]
 
     def __init__(self, settings: Settings, redis: Redis) -> None:
         self.kind, self._redis = self.kind_for(settings), redis

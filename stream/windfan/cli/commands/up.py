@@ -22,8 +22,9 @@ def up(
 ) -> None:
     """Start an embedded broker and Redis on loopback, the topics, a worker and the console. Nothing is kept."""
     from windfan.config import load_settings
-    from windfan.service.local.children import LOOPBACK, free_port, interrupt_on_termination, require_free
+    from windfan.service.local.children import interrupt_on_termination
     from windfan.service.local.system import is_ready, local_service
+    from windfan.service.ports import LOOPBACK, free_port, require_free
     from windfan.service.topics import create_topics
 
     settings = load_settings(config)

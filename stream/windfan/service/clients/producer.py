@@ -7,13 +7,12 @@ from kafka import KafkaProducer, TopicPartition
 
 from windfan.config.service import ServiceSettings
 from windfan.errors import InputError
-from windfan.records import Control, Measurement, WeatherRun, addressee
+from windfan.records import addressee
 from windfan.service.connections import CONNECT_SECONDS, KafkaAccess
-from windfan.service.messages import encode_input, topic_of
+from windfan.service.messages import Sendable, encode_input, topic_of
 from windfan.service.messages.decoding import MAX_RUN_BYTES
 from windfan.service.topics import Topics, create_topics
 
-Sendable = Measurement | WeatherRun | Control
 Offsets = dict[TopicPartition, int]
 
 

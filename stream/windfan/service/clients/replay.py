@@ -16,7 +16,8 @@ from msgspec.structs import replace
 
 from windfan.config import Settings
 from windfan.records import Input, Measurement, Note, Order, Tick, WeatherRun
-from windfan.service.clients.producer import Offsets, Producer, Sendable
+from windfan.service.clients.producer import Offsets, Producer
+from windfan.service.messages import Sendable
 from windfan.service.messages.decoding import EARLIEST
 from windfan.service.topics import LOGS, Topics
 from windfan.times import DAY, NEVER

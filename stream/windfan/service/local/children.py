@@ -1,7 +1,6 @@
 """Child processes that never outlive this one."""
 
 import signal
-import socket
 import subprocess
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -9,9 +8,8 @@ from pathlib import Path
 from types import FrameType
 from typing import Self
 
-from windfan.errors import InputError, ServiceError
+from windfan.errors import ServiceError
 
-LOOPBACK = "127.0.0.1"
 START_LIMIT_S = 180  # a cold start on a busy machine; a child that exits is noticed at once
 STOP_LIMIT_S = 30
 LAST_WORDS = 1500  # characters of a dead child's log that are shown
@@ -103,22 +101,3 @@ def interrupt_on_termination() -> None:
 
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, interrupt)
-
-
-def free_port() -> int:
-    with socket.create_server((LOOPBACK, 0)) as probe:
-        return int(probe.getsockname()[1])
-
-
-def require_free(port: int, option: str) -> None:
-    """Else another program's server would be taken for the one that we start."""
-    try:
-        socket.create_server((LOOPBACK, port)).close()
-    except OSError as error:
-        cause = str(error.strerror).partition(" (")[0].lower()
-        raise InputError(f"cannot listen on port {port}: {cause}. Choose another with {option}.") from None
-
-
-def listens(port: int) -> bool:
-    with socket.socket() as probe:
-        return probe.connect_ex((LOOPBACK, port)) == 0

@@ -10,7 +10,8 @@ from tempfile import TemporaryDirectory
 
 from windfan.service.connections import KafkaAccess, RedisAccess
 from windfan.service.local import embedded
-from windfan.service.local.children import LOOPBACK, Child, listens
+from windfan.service.local.children import Child
+from windfan.service.ports import LOOPBACK, listens
 
 SESSION_TIMEOUT = "6s"  # the embedded broker makes a worker wait half of this before it joins
 

@@ -8,7 +8,7 @@ from zlib import crc32
 import msgspec
 from msgspec import Raw, Struct
 
-from windfan.service.machines.kind import Message
+from windfan.service.machines.outbox import Message
 from windfan.service.store.keys import FORMAT, require_format
 
 PARCEL_BYTES = 64 * 1024  # about 400 SCADA records; one larger record makes a larger parcel

@@ -20,14 +20,15 @@ from typing import NamedTuple, Protocol
 from msgspec.structs import replace
 from redis import Redis, RedisError
 
-from windfan.service.machines.kind import Kind, Outbox
+from windfan.service.machines.kind import Kind
+from windfan.service.machines.outbox import Outbox
 from windfan.service.machines.parcels import Log, Parcel, unpack
 from windfan.service.machines.restoring import restore
 from windfan.service.machines.slot import Slot
 from windfan.service.store import checkpoints
 from windfan.service.store.checkpoints import HEADER, DamagedState, Header
 from windfan.service.store.heads import Claim, Emptied, Fenced, Head
-from windfan.service.store.keys import Command, Keys
+from windfan.service.store.keys import Command
 from windfan.service.store.rows import row_count
 
 SLICE_S = 0.05  # of work before its outputs are sent, and of checkpoints before records get their turn again
@@ -53,12 +54,10 @@ class Partition:
     `committed` is the group's offset in Kafka, which says what was published even if Redis has lost everything.
     """
 
-    def __init__(
-        self, kind: Kind, log: Log, number: int, redis: Redis, keys: Keys, checkpoint_every: int, committed: int
-    ) -> None:
+    def __init__(self, kind: Kind, log: Log, number: int, redis: Redis, checkpoint_every: int, committed: int) -> None:
         self.kind, self.log, self.number = kind, log, number
-        self._redis, self._keys, self._checkpoint_every = redis, keys, checkpoint_every
-        self._claim = Claim(redis, keys, number)
+        self._redis, self._keys, self._checkpoint_every = redis, kind.keys, checkpoint_every
+        self._claim = Claim(redis, kind.keys, number)
         self._head = self._first_head(self._claim.observe(), committed)
         self._claim.write(self._head)
         self._commands: list[Command] = []

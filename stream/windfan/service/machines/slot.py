@@ -4,10 +4,10 @@ import logging
 import time
 from dataclasses import dataclass
 from math import inf
-from typing import Any
 from zlib import crc32
 
-from windfan.service.machines.kind import Kind, Machine, Outbox
+from windfan.service.machines.kind import Kind, Machine
+from windfan.service.machines.outbox import Outbox
 from windfan.service.machines.parcels import Entry, Parcel
 from windfan.service.store import checkpoints
 from windfan.service.store.checkpoints import Header, Mark
@@ -39,8 +39,6 @@ class Slot:
 
     def take(self, parcel: Parcel, offset: int, outbox: Outbox | None) -> None:
         """Handle the machine's share of the log message at `offset`; without an outbox, silently."""
-        if offset < self.header.offset:
-            return
         news = [entry for entry in parcel.entries.get(self.name, ()) if self._is_new(parcel, entry)] + parcel.for_all
         for entry in news:
             self._handle(entry, outbox)
@@ -85,7 +83,7 @@ class Slot:
     def _handle(self, entry: Entry, outbox: Outbox | None) -> None:
         """A record that the machine fails on is passed over, the same way on every replay."""
         try:
-            record: Any = self.kind.decode(entry.record)
+            record = self.kind.decode(entry.record)
             if not self.kind.is_history(record, self.header.given_until):
                 outputs = self.machine.handle(record)
                 if outbox is not None:

@@ -6,7 +6,7 @@ from msgspec import Meta, Struct
 
 from windfan.config.region import MAX_CAPACITY_MW, MIN_UTILISATION
 from windfan.config.section import MAX_NAME_LENGTH
-from windfan.records import DEFAULT_PROVIDER, EFFECTS, MAX_RUN_TIMES, MAX_RUN_VARIABLES, Filling
+from windfan.records import DEFAULT_PROVIDER, EFFECTS, MAX_RUN_TIMES, MAX_RUN_VARIABLES, Filling, Severity
 
 MAX_REASON_LENGTH = 500
 
@@ -191,7 +191,7 @@ class FlagMessage(Published):
     time: Time
     signal: str
     flag: Annotated[str, Meta(examples=list(EFFECTS))]
-    severity: Literal["fault", "notice"]
+    severity: Severity
     value: Annotated[float, Meta(description="Null if there was none, or it was not finite.")] | None
     detail: Annotated[str, Meta(description="What was seen and what was expected, for a person.")]
 

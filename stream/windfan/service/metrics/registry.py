@@ -14,7 +14,7 @@ from prometheus_client import (
 )
 
 from windfan.config import Settings
-from windfan.records import EFFECTS, Events, Flag, Forecast, Input, Output, Status
+from windfan.records import EFFECTS, Events, Flag, Forecast, Input, Output, Owner, Status, severity_of
 from windfan.service.messages import REASONS
 from windfan.service.metrics.farms import FarmMetrics
 from windfan.service.metrics.regions import RegionMetrics
@@ -64,7 +64,7 @@ class Metrics:
             for reason in REASONS:
                 self._rejections.labels(topic, reason)
         for name in EFFECTS:
-            self._flags.labels(name, Flag("", 0, "", name, 0.0, "").severity)
+            self._flags.labels(name, severity_of(name))
         for horizon in {horizon.name for farm in settings.farm for horizon in settings.horizons_of(farm)}:
             self._forecasts.labels(horizon)
             for status in Status:
@@ -75,16 +75,17 @@ class Metrics:
     def render(self) -> bytes:
         return generate_latest(self.registry)
 
-    def accepted(self, topic: str, count: int = 1) -> None:
+    def accepted(self, topic: str, count: int) -> None:
         self._records.labels(topic).inc(count)
 
     def rejected(self, topic: str, reason: str) -> None:
         self._rejections.labels(topic, reason).inc()
 
-    def own(self, farm_ids: Collection[str]) -> None:
-        """These are now all the farms that the worker holds."""
-        self._farms.own(farm_ids)
-        self.regions.own("farm", farm_ids)
+    def own(self, kind: Owner, names: Collection[str]) -> None:
+        """These are now all the farms, or all the regions, that the worker holds."""
+        self.regions.own(kind, names)
+        if kind == "farm":
+            self._farms.own(names)
 
     def handled(self, farm_id: str, record: Input, outputs: Sequence[Output]) -> None:
         self._farms.handled(farm_id, record, outputs)
@@ -99,8 +100,8 @@ class Metrics:
                     if count:
                         self._leads.labels(output.horizon, status.name.lower()).inc(count)
 
-    def failed(self, farm_id: str) -> None:
-        self._farms.failed(farm_id)
+    def failed(self, kind: Owner, name: str) -> None:
+        (self._farms if kind == "farm" else self.regions).failed(name)
 
     def latency(self, seconds: float) -> None:
         self._latency.observe(max(0.0, seconds))  # the two ends may be read from different machines' clocks

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from itertools import product
-from operator import add, itemgetter
-from typing import Any, Literal, TypeVar
+from math import inf
+from operator import add, attrgetter, itemgetter
+from typing import Any, Literal
 
 import cramjam
 import msgspec
@@ -15,6 +16,8 @@ from windfan.times import HOUR
 
 KEEP_EVERY_FORECAST = 6 * HOUR
 """Of older forecasts only those issued on the hour are kept, since all would take more room than the state."""
+EVENTS = ":events"
+"""Events are kept as the forecasts of a horizon with this ending."""
 MAX_FLAGS = 5000
 MAX_ORDERS = 1000
 MAX_NOTES = 200
@@ -23,7 +26,6 @@ MAX_REJECTIONS = 200
 
 Feed = Literal["scada", "nwp", "forecast", "fault"]
 _SHELVES = ("forecasts", "hourly-forecasts")
-_Record = TypeVar("_Record")
 _pack = msgspec.msgpack.Encoder().encode
 
 
@@ -110,42 +112,24 @@ class Recent:
         found = zip(names, map(add, replies[::2], replies[1::2]), strict=True)
         return {name: unpacked(max(pairs, key=itemgetter(1))[0]) for name, pairs in found if pairs}
 
-    def present(self, farms: list[str]) -> dict[str, Reading]:
-        """The newest reading of each."""
-        pipe = self._redis.pipeline(transaction=False)
-        for farm in farms:
-            pipe.zrange(self._keys.of(farm, "readings"), -1, -1)
-        found = zip(farms, pipe.execute(), strict=True)
-        return {farm: msgspec.msgpack.decode(newest[0], type=Reading) for farm, newest in found if newest}
+    def readings(self, farm: str, start: float = -inf, end: float = inf) -> list[Reading]:
+        return self._of_each([farm], "readings", Reading, start, end)[farm]
 
-    def readings(self, farm: str, start: float = -float("inf"), end: float = float("inf")) -> list[Reading]:
-        return self._between(farm, "readings", start, end, Reading)
-
-    def flags(self, farm: str, start: float = -float("inf"), end: float = float("inf")) -> list[Flag]:
-        return self._between(farm, "flags", start, end, Flag)
+    def flags(self, farm: str, start: float = -inf, end: float = inf) -> list[Flag]:
+        return self.flags_of([farm], start, end)[farm]
 
     def runs(self, farm: str) -> list[WeatherRun]:
         packed = self._redis.zrange(self._keys.of(farm, "runs"), 0, -1)
         return [msgspec.msgpack.decode(unpacked(run), type=WeatherRun) for run in packed]
 
-    def orders(self, farm: str) -> list[Order]:
-        packed = self._redis.zrange(self._keys.of(farm, "orders"), 0, -1)
-        return [msgspec.msgpack.decode(order, type=Order) for order in packed]
-
     def upscalings(self, region: str) -> list[Upscaling]:
-        return self._between(region, "orders", -float("inf"), float("inf"), Upscaling)
-
-    def notes(self, name: str) -> list[Note]:
-        return self._between(name, "notes", -float("inf"), float("inf"), Note)
-
-    def switches(self, farm: str) -> list[Switch]:
-        """The last order for each signal, however old."""
-        return sorted(self.switches_of([farm])[farm], key=lambda order: order.time)
+        return self._of_each([region], "orders", Upscaling)[region]
 
     def standing_orders(self, farm: str, time: int) -> list[Order]:
-        """Those that may still have an effect after `time`."""
-        schedules = [order for order in self.orders(farm) if isinstance(order, Schedule) and order.end > time]
-        return [*self.switches(farm), *schedules]
+        """The last switch of each signal, however old, and the schedules that last beyond `time`."""
+        switches = sorted(self.switches_of([farm])[farm], key=attrgetter("time"))
+        orders = self._of_each([farm], "orders", Order)[farm]
+        return [*switches, *(order for order in orders if isinstance(order, Schedule) and order.end > time)]
 
     def errors(self) -> dict[str, dict[str, Any]]:
         """For each farm whose engine has ever raised an exception, the `time` and text (`error`) of the last."""
@@ -166,7 +150,7 @@ class Recent:
         return self._of_each(names, "readings", Reading, start)
 
     def flags_of(
-        self, names: list[str], start: float = -float("inf"), end: float = float("inf"), most: int = MAX_FLAGS
+        self, names: list[str], start: float = -inf, end: float = inf, most: int = MAX_FLAGS
     ) -> dict[str, list[Flag]]:
         return self._of_each(names, "flags", Flag, start, end, most)
 
@@ -183,19 +167,10 @@ class Recent:
         return {farm: list(map(decode, found)) for farm, found in zip(farms, pipe.execute(), strict=True)}
 
     def _of_each(
-        self,
-        names: list[str],
-        what: str,
-        kind: Any,
-        start: float = -float("inf"),
-        end: float = float("inf"),
-        most: int = -1,
+        self, names: list[str], what: str, kind: Any, start: float = -inf, end: float = inf, most: int = -1
     ) -> dict[str, list[Any]]:
         """The newest `most` of each, in one round trip."""
         pipe, decode = self._redis.pipeline(transaction=False), msgspec.msgpack.Decoder(kind).decode
         for name in names:
             pipe.zrevrangebyscore(self._keys.of(name, what), end, start, start=0, num=most)
         return {name: list(map(decode, found[::-1])) for name, found in zip(names, pipe.execute(), strict=True)}
-
-    def _between(self, name: str, what: str, start: float, end: float, kind: type[_Record]) -> list[_Record]:
-        return self._of_each([name], what, kind, start, end)[name]

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from windfan.config import Settings
-from windfan.records import Control, Measurement, WeatherRun, addressee
-from windfan.service.machines.kind import Message
+from windfan.records import WeatherRun, addressee
+from windfan.service.machines.outbox import Message
 from windfan.service.machines.parcels import Entry, Log, packed
-from windfan.service.messages import Decoder, Rejection, encode_rejection
+from windfan.service.messages import Decoder, Rejection, Sendable, encode_rejection
 from windfan.service.metrics.registry import Metrics
 from windfan.service.store.recent import MAX_REJECTIONS
 from windfan.service.worker.backlog import Backlog
@@ -81,7 +81,7 @@ class Intake:
         self._metrics.accepted(name, len(batch.records) - len(found.rejections))
         return found
 
-    def _users(self, record: Measurement | WeatherRun | Control) -> tuple[str, list[str]]:
+    def _users(self, record: Sendable) -> tuple[str, list[str]]:
         """A log, and machines in it."""
         kind, name = addressee(record)
         return f"{kind}-log", self._settings.weather_users[name] if isinstance(record, WeatherRun) else [name]

@@ -4,7 +4,6 @@ import asyncio
 import gc
 import logging
 import signal
-import socket
 from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,8 +12,9 @@ from typing import Any
 from aiokafka.errors import KafkaError
 
 from windfan.config import Settings
-from windfan.errors import InputError, ServiceError
+from windfan.errors import ServiceError
 from windfan.service.log_lines import configure_logging
+from windfan.service.ports import require_free
 from windfan.service.store.keys import check_format
 from windfan.service.worker.application import Launch, create_app
 from windfan.service.worker.assignment import Repartitioned
@@ -30,12 +30,7 @@ logger = logging.getLogger(__name__)
 
 def run_worker(settings: Settings, launch: Launch) -> None:
     """Run until SIGTERM or Ctrl-C. A server that cannot be reached is an error now, and waited for later."""
-    try:
-        family = socket.AF_INET6 if ":" in launch.host else socket.AF_INET
-        socket.create_server((launch.host, launch.port), family=family).close()
-    except OSError as error:
-        cause = str(error.strerror).partition(" (")[0].lower()
-        raise InputError(f"cannot listen on {launch.host}:{launch.port}: {cause}. See --host and --port.") from None
+    require_free(launch.port, "--host or --port", launch.host)
     configure_logging(launch.log_level)
     if launch.log_level != "debug":  # the clients log each attempt to reconnect; the worker says once why it waits
         for client in ("aiokafka", "kafka"):

@@ -17,7 +17,6 @@ from windfan.service.machines.parcels import Entry, Log
 from windfan.service.machines.partition import Partition
 from windfan.service.metrics.registry import Metrics
 from windfan.service.store.heads import Fenced
-from windfan.service.store.keys import Keys
 from windfan.service.worker.consumer import Batch
 from windfan.service.worker.publisher import Publisher
 from windfan.service.worker.waiting import Waiting
@@ -33,7 +32,6 @@ class Fleet:
 
     kind: Kind
     log: Log
-    keys: Keys
     checkpoint_every: int
     redis: Redis
     publisher: Publisher
@@ -86,7 +84,7 @@ class LogReader:
                     raise
                 expected = self.partition.next_offset
             if outbox.messages:
-                self.fleet.metrics.latency(max(time.time() - sent_at, 0))
+                self.fleet.metrics.latency(time.time() - sent_at)
             if not queue:
                 return
 
@@ -142,7 +140,7 @@ class LogReader:
             return
         fleet, started = self.fleet, time.monotonic()
         self.partition = await asyncio.to_thread(
-            Partition, fleet.kind, fleet.log, self.number, fleet.redis, fleet.keys, fleet.checkpoint_every, committed
+            Partition, fleet.kind, fleet.log, self.number, fleet.redis, fleet.checkpoint_every, committed
         )
         self._changed()
         facts = {f"{fleet.kind.name}s": len(self.partition.slots), "seconds": round(time.monotonic() - started, 2)}

@@ -20,7 +20,6 @@ from windfan.service.machines.parcels import Log
 from windfan.service.machines.regions import Regions
 from windfan.service.metrics.registry import Metrics
 from windfan.service.store.heads import read_head
-from windfan.service.store.keys import Keys
 from windfan.service.store.recent import RecentWrites
 from windfan.service.topics import Topics
 from windfan.service.worker.agents import Agents
@@ -158,15 +157,14 @@ class Worker:
     def _fleet(self, kind: Kind) -> Fleet:
         """Partitions that were added to a log stay unused: a machine that moved would leave its records behind."""
         service, name = self._settings.service, f"{kind.name}-log"
-        keys, log = Keys(service.topic_prefix, kind.name), Log(name, *self._directory.topics[name])
-        head = read_head(self._redis, keys, 0)
+        log, head = Log(name, *self._directory.topics[name]), read_head(self._redis, kind.keys, 0)
         if head and head.log == log.id and head.partitions != log.partitions:
             logger.warning(
                 "Only %d partitions are used, until the log is made anew", head.partitions, extra={"topic": name}
             )
             log = log._replace(partitions=head.partitions)
         period = service.checkpoint_period(len(kind.members))
-        return Fleet(kind, log, keys, period, self._redis, self._publisher, self._waiting, self._metrics)
+        return Fleet(kind, log, period, self._redis, self._publisher, self._waiting, self._metrics)
 
     def _repeat(self, chore: Callable[[], Awaitable[object]], every: float) -> asyncio.Task[None]:
         async def repeat() -> None:
