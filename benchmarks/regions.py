@@ -18,7 +18,7 @@ from windfan.engine.region.contributions import for_regions
 from windfan.engine.region.engine import RegionEngine
 from windfan.engine.region.playback import play_region
 from windfan.engine.scenarios.farm import FarmScenarios
-from windfan.evaluation.smoothing import Errors, smoothing
+from windfan.evaluation.smoothing.ratios import Errors, smoothing
 from windfan.files.history import read_history
 from windfan.records import Events, Forecast, RegionForecast, Scenarios
 from windfan.times import HOUR, parse_time

@@ -7,25 +7,25 @@ import pytest
 from scipy import signal
 from scipy.cluster import hierarchy
 
-from windfan.evaluation.bootstrap import confidence_interval, resampled_sums
-from windfan.evaluation.pairing import Subject
-from windfan.evaluation.scores import new_reference_errors, observed_levels
-from windfan.evaluation.tally import LevelSum, Sum
-from windfan.evaluation.verdict import verdict
-from windfan.evaluation.witness import Witness
+from windfan.evaluation.report.verdict import verdict
+from windfan.evaluation.scoring.bootstrap import confidence_interval, resampled_sums
+from windfan.evaluation.scoring.pairing import Subject
+from windfan.evaluation.scoring.scorer import Scorer
+from windfan.evaluation.scoring.scores import new_reference_errors, observed_levels
+from windfan.evaluation.scoring.tally import LevelSum, Sum
 from windfan.records import Flag, Reading
 from windfan.weather.clusters import cluster
 
 
 def power_log(*outputs):
     """Outputs are flags, or (time, power, known at)."""
-    witness = Witness(Subject("farm", "north", 10.0, 600, ()), ())
+    scorer = Scorer(Subject("farm", "north", 10.0, 600, ()), ())
     for output in outputs:
         if isinstance(output, Flag):
-            witness.see(output)
+            scorer.observe(output)
         else:
-            witness.see(Reading("north", output[0], output[1], nan, nan, True), output[2])
-    return witness.power
+            scorer.observe(Reading("north", output[0], output[1], nan, nan, True), output[2])
+    return scorer.power
 
 
 def flag(time, name):

@@ -6,11 +6,11 @@ import pytest
 from scipy.stats import norm
 
 from windfan.config import Farm, Horizon
+from windfan.engine.normal_scores import scores_in
 from windfan.engine.region import calibration, correlation
 from windfan.engine.region.calibration import EDGES, KNOTS, Calibration
 from windfan.engine.region.correlation import Correlation
 from windfan.engine.scenarios.events import ramps
-from windfan.engine.scores import scores_in
 from windfan.records import LEVELS
 
 HORIZON = Horizon(name="day", step="1h", length="16h", every="3h")
@@ -29,7 +29,7 @@ def knot_weights(share):
     return np.array([np.interp(share, KNOTS, one_hot) for one_hot in np.eye(len(KNOTS))])
 
 
-@pytest.mark.plain_version_of("engine.scores.score_in", "engine.scores.scores_in")
+@pytest.mark.plain_version_of("engine.normal_scores.score_in", "engine.normal_scores.scores_in")
 def test_a_normal_score_is_linear_between_levels_and_the_middle_of_a_flat_stretch():
     random = np.random.default_rng(0)
     fans = np.sort(random.normal(0.5, 0.5, (400, len(LEVELS)))).clip(0, 1).round(2).astype(np.float32)

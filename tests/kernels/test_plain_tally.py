@@ -6,7 +6,8 @@ import pytest
 import scoringrules
 from scipy.stats import norm
 
-from windfan.evaluation.tally import (
+from windfan.evaluation.scoring.references import Naive
+from windfan.evaluation.scoring.tally import (
     POWER_CLASSES,
     SPREAD_CLASS_WIDTH,
     SPREAD_CLASSES,
@@ -17,7 +18,6 @@ from windfan.evaluation.tally import (
     Sum,
     Tally,
 )
-from windfan.evaluation.truth import Naive
 from windfan.times import DAY, HOUR
 
 LEVELS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
@@ -55,7 +55,9 @@ def cells(pairs):
     return pairs.lead, pd.cut(pairs.mean, POWER_CLASSES, labels=False, include_lowest=True)
 
 
-@pytest.mark.plain_version_of("evaluation.tally._count", "evaluation.tally._point_terms", "evaluation.tally._pinball")
+@pytest.mark.plain_version_of(
+    "evaluation.scoring.tally._count", "evaluation.scoring.tally._point_terms", "evaluation.scoring.tally._pinball"
+)
 def test_each_sum_is_that_of_its_term_by_lead_and_forecast_level_and_by_day(pairs, tally):
     forecast, outcome, quantiles = pairs.mean, pairs.outcome, pairs.quantiles.T
     persistence, climatology, usual = (reference[pairs.issue] for reference in pairs.naive)
@@ -87,7 +89,7 @@ def test_each_sum_is_that_of_its_term_by_lead_and_forecast_level_and_by_day(pair
     np.testing.assert_allclose(tally.daily.sums, daily[list(Sum)])
 
 
-@pytest.mark.plain_version_of("evaluation.tally._count")
+@pytest.mark.plain_version_of("evaluation.scoring.tally._count")
 def test_each_quantile_has_its_own_loss_counts_and_width(pairs, tally):
     outcome, quantiles = pairs.outcome[:, None], pairs.quantiles.T
     terms = {
@@ -102,7 +104,7 @@ def test_each_quantile_has_its_own_loss_counts_and_width(pairs, tally):
         np.testing.assert_allclose(found, summed(terms[which], pairs, *cells(pairs)))
 
 
-@pytest.mark.plain_version_of("evaluation.tally._count_spreads_and_events")
+@pytest.mark.plain_version_of("evaluation.scoring.tally._count_spreads_and_events")
 def test_errors_are_summed_by_the_forecasts_spread_and_events_by_the_quantiles_that_foresaw_them(pairs, tally):
     spread, ones = pairs.quantiles.std(axis=0, dtype=float) / norm.ppf(LEVELS).std(), np.ones(len(pairs.outcome))
     terms = np.column_stack([ones, spread**2, (pairs.mean - pairs.outcome) ** 2])

@@ -9,7 +9,7 @@ import tomli_w
 from windfan.config import Farm
 from windfan.config.site import Site
 from windfan.engine.region.distances import distances_km, typical_curve
-from windfan.evaluation.smoothing import Errors, ratio, smoothing
+from windfan.evaluation.smoothing.ratios import Errors, ratio, smoothing
 from windfan.times import HOUR
 
 KM_A_DEGREE = 111.195

@@ -9,7 +9,8 @@ import numpy as np
 
 from windfan.config import Horizon
 from windfan.console.sources import Json, Site
-from windfan.evaluation.truth import PowerLog, Truth, is_wrong_power
+from windfan.engine.meter import is_wrong_power
+from windfan.evaluation.scoring.truth import PowerLog, Truth
 from windfan.records import Flag, Reading
 from windfan.service.store.recent import EVENTS
 from windfan.times import format_time, parse_time

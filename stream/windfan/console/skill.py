@@ -9,7 +9,7 @@ from windfan.arrays import Floats
 from windfan.config import Horizon
 from windfan.console.forecasts import newest, sized, truth_of
 from windfan.console.sources import Json, Site
-from windfan.evaluation.truth import Truth
+from windfan.evaluation.scoring.truth import Truth
 from windfan.service.store.recent import unpacked
 from windfan.times import HOUR, MINUTE, parse_time
 

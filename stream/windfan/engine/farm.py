@@ -13,7 +13,7 @@ from windfan.config import Farm, Horizon
 from windfan.engine.history import History
 from windfan.engine.horizon import HorizonModel
 from windfan.engine.limits import LIMITS, MAX_SCHEDULES, Limits, with_limits
-from windfan.engine.publishing import Scale
+from windfan.engine.scale import Scale
 from windfan.engine.scenarios.farm import FarmScenarios
 from windfan.engine.trends import trends
 from windfan.engine.usable import usable

@@ -33,10 +33,15 @@ class Latest(NamedTuple):
     representative: Booleans
 
 
+def is_wrong_power(flag: Flag) -> bool:
+    """A record that was flagged as missing may still come."""
+    return flag.signal == "power_mw" and EFFECTS[flag.flag] is Effect.WRONG and flag.flag != "missing"
+
+
 def reading_in(output: Output) -> Reading | None:
     """A reading, or an empty one in place of a record whose power a flag has shown to be wrong."""
-    if isinstance(output, Flag) and output.signal == "power_mw" and output.flag != "missing":
-        return Reading(output.farm, output.time, nan, nan, nan, False) if EFFECTS[output.flag] is Effect.WRONG else None
+    if isinstance(output, Flag) and is_wrong_power(output):
+        return Reading(output.farm, output.time, nan, nan, nan, False)
     return output if isinstance(output, Reading) else None
 
 

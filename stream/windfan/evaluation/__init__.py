@@ -1,1 +1,1 @@
-"""The backtest, its scores and its report."""
+"""What is run on history: the backtest and its scores, the checks alone, tuning, and spatial smoothing."""

@@ -5,8 +5,9 @@ from math import isnan, nan
 from windfan.config import Farm
 from windfan.quality.anemometers import Anemometers
 from windfan.quality.curtailment import is_held
+from windfan.quality.direction_wrap import DirectionWrap
 from windfan.quality.inspection import ANEMOMETERS, CALM, IDLE, Inspection
-from windfan.quality.noise import NoisyVane
+from windfan.quality.noisy_vane import NoisyVane
 from windfan.quality.production import Production
 from windfan.quality.ranges import Ranges
 from windfan.quality.sectors import sector_of
@@ -14,7 +15,6 @@ from windfan.quality.spike import Spike
 from windfan.quality.stuck import Stuck
 from windfan.quality.switches import FARM, Switches
 from windfan.quality.verdict import Checked, Expected
-from windfan.quality.wrap import DirectionWrap
 from windfan.records import SIGNALS, Flag, Measurement, Switch
 from windfan.state import Stateful
 

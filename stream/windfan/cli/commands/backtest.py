@@ -31,9 +31,9 @@ def backtest(
     """Run history through the engine, and write forecasts, flags and scores."""
     from windfan.cli.progress import progress_bar
     from windfan.config import load_settings
-    from windfan.evaluation.backtest import Backtest
-    from windfan.evaluation.findings import write_findings
-    from windfan.evaluation.processes import usable_cores
+    from windfan.evaluation.backtest.processes import usable_cores
+    from windfan.evaluation.backtest.run import Backtest
+    from windfan.evaluation.report.findings import write_findings
     from windfan.files.history import read_history
     from windfan.files.results import output_folder
 

@@ -6,7 +6,7 @@ def check(config: Config, out: Out, scada: Scada = None, nwp: Nwp = None) -> Non
     """Say how files were understood, and write them in canonical form with their faults."""
     from windfan.cli.accounts import print_notes, print_warnings
     from windfan.config import load_settings
-    from windfan.evaluation.audit import FlagSummary, flags_of
+    from windfan.evaluation.checking import FlagSummary, flags_of
     from windfan.files.history import read_history
     from windfan.files.results import FlagWriter, output_folder
     from windfan.text import counted, quoted

@@ -28,8 +28,8 @@ def score(
     from windfan.cli.accounts import print_warnings
     from windfan.cli.progress import progress_bar
     from windfan.config import load_settings
-    from windfan.evaluation.findings import write_findings
-    from windfan.evaluation.outside import verify_files
+    from windfan.evaluation.report.findings import write_findings
+    from windfan.evaluation.scoring.forecast_files import verify_files
     from windfan.files.forecasts import read_forecasts, select_horizon
     from windfan.files.history import read_history
     from windfan.files.results import output_folder

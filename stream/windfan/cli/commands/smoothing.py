@@ -12,7 +12,7 @@ from windfan.times import format_duration
 
 if TYPE_CHECKING:
     from windfan.config import Farm, Horizon, Settings
-    from windfan.evaluation.smoothing import Smoothing
+    from windfan.evaluation.smoothing.ratios import Smoothing
 
 MAX_SITES = 4000  # as many as Focken took for a whole country
 
@@ -33,8 +33,8 @@ def smoothing(
 ) -> None:
     """Fit the correlation of errors against distance, and say how much of a farm's error is left in a total."""
     from windfan.config import load_settings
-    from windfan.evaluation import smoothing as method
-    from windfan.evaluation.backtest_errors import errors_by_band
+    from windfan.evaluation.smoothing import ratios as method
+    from windfan.evaluation.smoothing.errors import errors_by_band
     from windfan.files.history import read_history
 
     settings = load_settings(config)

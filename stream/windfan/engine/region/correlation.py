@@ -6,8 +6,8 @@ import numpy as np
 
 from windfan.arrays import Floats, Integers, Singles, kernel
 from windfan.config import Farm, Horizon
+from windfan.engine.normal_scores import sample_weight
 from windfan.engine.region.distances import distances_km, typical_curve
-from windfan.engine.scores import sample_weight
 from windfan.state import Stateful
 from windfan.times import DAY
 

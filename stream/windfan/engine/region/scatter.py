@@ -4,8 +4,8 @@ import numpy as np
 
 from windfan.arrays import Floats
 from windfan.config import Horizon
+from windfan.engine.normal_scores import sample_weight
 from windfan.engine.region.upscaling import Scaled
-from windfan.engine.scores import sample_weight
 from windfan.state import Stateful
 from windfan.times import DAY
 

@@ -9,12 +9,12 @@ from windfan.arrays import Floats, Integers, Singles
 from windfan.config import Farm, Horizon, Region
 from windfan.engine.horizon import LEARN_EVERY, SEASONED_ERRORS, SEASONED_TIME
 from windfan.engine.meter import Issues, Meter, Metered, Settlement
+from windfan.engine.normal_scores import SCORES
 from windfan.engine.region.assembly import Assembly
 from windfan.engine.region.calibration import Calibration
 from windfan.engine.region.correlation import Correlation
 from windfan.engine.region.scatter import Scatter
 from windfan.engine.region.upscaling import Scaled
-from windfan.engine.scores import SCORES
 from windfan.records import LEVELS, Contribution
 from windfan.state import Stateful
 from windfan.times import NEVER

@@ -11,10 +11,10 @@ from windfan.arrays import Floats, Integers, Singles
 from windfan.config import Horizon
 from windfan.config.scenarios import ScenarioSettings
 from windfan.engine.meter import Issues, Metered
+from windfan.engine.normal_scores import scores_in
 from windfan.engine.scenarios.dependence import Dependence
 from windfan.engine.scenarios.events import chance, delivery_bounds, energy, ramps
 from windfan.engine.scenarios.storms import Storms
-from windfan.engine.scores import scores_in
 from windfan.records import LEVELS, Events, Owner, Scenarios
 from windfan.state import Stateful
 from windfan.times import NEVER

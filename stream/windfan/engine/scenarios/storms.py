@@ -4,7 +4,7 @@ import numpy as np
 
 from windfan.arrays import Floats, Integers, Singles
 from windfan.config import Horizon
-from windfan.engine.scores import sample_weight
+from windfan.engine.normal_scores import sample_weight
 from windfan.state import Stateful
 from windfan.times import YEAR
 

@@ -1,1 +1,1 @@
-"""`report.html`: one page that needs no network."""
+"""The scores as users get them: `scores.json`, `report.html`, and text for the terminal."""

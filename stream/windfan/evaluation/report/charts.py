@@ -5,11 +5,11 @@ from itertools import cycle
 
 import numpy as np
 
-from windfan.evaluation.examples import Example
 from windfan.evaluation.report.markup import figure
-from windfan.evaluation.scores import central_intervals
-from windfan.evaluation.summary import Json
-from windfan.evaluation.table import lead_name, percent
+from windfan.evaluation.report.summary import Json
+from windfan.evaluation.report.wording import lead_name, percent
+from windfan.evaluation.scoring.examples import Example
+from windfan.evaluation.scoring.scores import central_intervals
 from windfan.times import format_time
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.

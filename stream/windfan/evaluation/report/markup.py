@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from windfan.evaluation.summary import Json, plain
+from windfan.evaluation.report.summary import Json, plain
 
 
 def paragraph(text: str, kind: str = "note") -> str:

@@ -5,12 +5,12 @@ from html import escape
 from importlib.util import find_spec
 from pathlib import Path
 
-from windfan.evaluation.examples import Example
 from windfan.evaluation.report import charts, tables
 from windfan.evaluation.report.markup import figures, paragraph, section
-from windfan.evaluation.summary import Json
-from windfan.evaluation.table import title
-from windfan.evaluation.verdict import verdict
+from windfan.evaluation.report.summary import Json
+from windfan.evaluation.report.verdict import verdict
+from windfan.evaluation.report.wording import title
+from windfan.evaluation.scoring.examples import Example
 
 MAX_DETAILED = 12
 """Horizons that get charts. Each adds up to 0.7 MB to a page that must stay under 15."""

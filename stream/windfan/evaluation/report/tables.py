@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from windfan.evaluation.report.markup import folded, paragraph, table
-from windfan.evaluation.summary import Json
-from windfan.evaluation.table import lead_name, percent, title
-from windfan.evaluation.verification import LeftOut
+from windfan.evaluation.report.summary import Json
+from windfan.evaluation.report.wording import lead_name, percent, title
+from windfan.evaluation.scoring.verification import LeftOut
 from windfan.text import counted
 from windfan.weather.type_errors import SIGNIFICANCE
 

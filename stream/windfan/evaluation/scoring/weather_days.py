@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from windfan.config.uncertainty import UncertaintySettings
-from windfan.evaluation.scores import point_scores, ratio
-from windfan.evaluation.sums_by_key import SumsByKey
+from windfan.evaluation.scoring.scores import point_scores, ratio
+from windfan.evaluation.scoring.sums_by_key import SumsByKey
 from windfan.point.outlook import Channel, Outlook
 from windfan.records import Reading
 from windfan.times import DAY, HOUR
@@ -24,7 +24,7 @@ def no_weather() -> SumsByKey:
     return SumsByKey(2 * len(_CHANNELS))
 
 
-class WeatherDiary:
+class DailyWeather:
     """One farm's wind and pressure, at the times that describe a day."""
 
     def __init__(self) -> None:

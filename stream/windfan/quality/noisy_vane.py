@@ -2,9 +2,9 @@
 
 from math import nan
 
+from windfan.quality.direction_wrap import turn
 from windfan.quality.episode import Episode
 from windfan.quality.inspection import Inspection
-from windfan.quality.wrap import turn
 from windfan.state import Stateful
 
 WILD_TURN = 40.0

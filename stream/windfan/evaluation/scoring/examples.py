@@ -7,7 +7,7 @@ from zlib import crc32
 import numpy as np
 
 from windfan.arrays import Floats, Integers, Singles
-from windfan.evaluation.tally import Pairs
+from windfan.evaluation.scoring.tally import Pairs
 
 DRAWN_AT_RANDOM = 3
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ / φ, which scatters evenly spaced numbers (Knuth)

@@ -15,12 +15,12 @@ from windfan.engine.playback import play
 from windfan.engine.region.contributions import for_regions
 from windfan.engine.region.engine import RegionEngine
 from windfan.engine.region.playback import play_region
-from windfan.evaluation.pairing import Subject
-from windfan.evaluation.processes import Advance, in_processes
-from windfan.evaluation.regions import verify_region
-from windfan.evaluation.spool import Joined, Spool, spooled
-from windfan.evaluation.verification import Verification
-from windfan.evaluation.witness import Witness
+from windfan.evaluation.backtest.processes import Advance, in_processes
+from windfan.evaluation.backtest.spool import Joined, Spool, spooled
+from windfan.evaluation.scoring.pairing import Subject
+from windfan.evaluation.scoring.regions import verify_region
+from windfan.evaluation.scoring.scorer import Scorer
+from windfan.evaluation.scoring.verification import Verification
 from windfan.files.derived import Table, event_tables, region_table, scenario_table
 from windfan.files.history import History
 from windfan.files.journal import Journal
@@ -80,7 +80,7 @@ class Backtest:
         folder.mkdir()
         schema, horizons = self.schema, self.settings.horizons_of(farm)
         engine = FarmEngine(farm, horizons)
-        witness = Witness(Subject.of(farm), horizons, engine)
+        scorer = Scorer(Subject.of(farm), horizons, engine)
         outputs = play(engine, _counted(self.history.records(farm.id), advance), self.last)
         if journal is not None:
             outputs = _noted(outputs, journal)
@@ -89,16 +89,16 @@ class Backtest:
             pa.ipc.new_stream(str(folder / "forecasts.arrow"), schema) as rows,
             Spool(folder, tables) as spool,
         ):
-            forecasts = self._forecasts(outputs, FlagWriter(flags, header=False), spool, witness)
+            forecasts = self._forecasts(outputs, FlagWriter(flags, header=False), spool, scorer)
             for batch in forecast_batches(forecasts, schema):
                 rows.write_batch(batch)
-        return folder, witness.conclude(spooled(folder, "forecasts"))
+        return folder, scorer.verify(spooled(folder, "forecasts"))
 
     def _forecasts(
-        self, outputs: Iterator[Output], flags: FlagWriter, spool: Spool, witness: Witness
+        self, outputs: Iterator[Output], flags: FlagWriter, spool: Spool, scorer: Scorer
     ) -> Iterator[Forecast]:
         for output in outputs:
-            witness.see(output)
+            scorer.observe(output)
             if isinstance(output, Flag):
                 flags.write(output)
             elif isinstance(output, Forecast) and output.issued_at >= self.first:

@@ -1,4 +1,4 @@
-"""Watches one farm or region through a backtest, and then scores its forecasts."""
+"""Follows the outputs of one farm or region, and then scores its forecasts."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -7,17 +7,17 @@ import pyarrow as pa
 
 from windfan.config import Horizon
 from windfan.engine.farm import FarmEngine
-from windfan.evaluation.learning import learning_of
-from windfan.evaluation.pairing import Subject, gather_evidence
-from windfan.evaluation.tally import Layout
-from windfan.evaluation.truth import PowerLog
-from windfan.evaluation.verification import Verification
-from windfan.evaluation.weather_days import WeatherDiary
+from windfan.evaluation.scoring.pairing import Subject, gather_evidence
+from windfan.evaluation.scoring.standings import standings_of
+from windfan.evaluation.scoring.tally import Layout
+from windfan.evaluation.scoring.truth import PowerLog
+from windfan.evaluation.scoring.verification import Verification
+from windfan.evaluation.scoring.weather_days import DailyWeather
 from windfan.records import Flag, Forecast, Output, Reading
 from windfan.times import DAY, NEVER, floor_to
 
 
-class Witness:
+class Scorer:
     """Scoring waits for the end, when it is known which records came late and which proved wrong.
 
     With an `engine`, each day's weather is what it forecast, and otherwise what was measured.
@@ -27,12 +27,12 @@ class Witness:
         self._subject, self._engine = subject, engine
         self._layouts = [Layout(subject.kind, each.name, each.step, each.leads, subject.levels) for each in horizons]
         self.power = PowerLog(subject.capacity_mw, subject.scada_step)
-        self._weather = WeatherDiary()
+        self._weather = DailyWeather()
         self._flags: Counter[tuple[str, str]] = Counter()
         self._records = 0
         self._issued_at = NEVER
 
-    def see(self, output: Output, known_at: int = NEVER) -> None:
+    def observe(self, output: Output, known_at: int = NEVER) -> None:
         """Every output, in order. A reading that follows a forecast was not known when that was issued."""
         if isinstance(output, Reading):
             self.power.add(output, max(known_at, output.time, self._issued_at + 1))
@@ -47,11 +47,11 @@ class Witness:
                 self._weather.note_outlook(self._engine.weather.outlook, floor_to(output.issued_at, DAY))
             self._issued_at = output.issued_at
 
-    def conclude(self, batches: Iterable[pa.RecordBatch]) -> Verification:
+    def verify(self, batches: Iterable[pa.RecordBatch]) -> Verification:
         """`batches` are the forecasts as they were written."""
         evidence = gather_evidence(self._subject, self._layouts, batches, self.power)
         if self._engine:
             for each, model in zip(evidence.values(), self._engine.horizons.values(), strict=True):
-                each.learning = learning_of(model)
+                each.standings = standings_of(model)
         records = self._records if self._subject.kind == "farm" else 0
         return Verification(evidence, self._flags, records, self._weather.sums())

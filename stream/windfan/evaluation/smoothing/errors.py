@@ -11,8 +11,8 @@ import pyarrow.dataset as ds
 from windfan.config import Farm, Horizon
 from windfan.engine.farm import FarmEngine
 from windfan.errors import InputError
-from windfan.evaluation.smoothing import Errors, bands
-from windfan.evaluation.truth import PowerLog, Truth
+from windfan.evaluation.scoring.truth import PowerLog, Truth
+from windfan.evaluation.smoothing.ratios import Errors, bands
 from windfan.files.history import History
 from windfan.records import Flag, Measurement, Reading
 

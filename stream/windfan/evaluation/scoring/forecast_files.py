@@ -10,10 +10,10 @@ import pyarrow as pa
 from windfan.config import Farm
 from windfan.config.horizon import MAX_LENGTH
 from windfan.engine.farm import FarmEngine
-from windfan.evaluation.pairing import Subject, gather_evidence
-from windfan.evaluation.tally import Layout
-from windfan.evaluation.verification import LeftOut, Verification
-from windfan.evaluation.witness import Witness
+from windfan.evaluation.scoring.pairing import Subject, gather_evidence
+from windfan.evaluation.scoring.scorer import Scorer
+from windfan.evaluation.scoring.tally import Layout
+from windfan.evaluation.scoring.verification import LeftOut, Verification
 from windfan.files.forecasts import ForecastTable
 from windfan.files.history import History
 from windfan.records import quantile_name
@@ -81,12 +81,12 @@ def _keep_shared(shown: Sequence[_Screened]) -> None:
 
 def _verify_farm(farm: Farm, given: Sequence[_Screened], history: History) -> Verification:
     subject, engine = Subject.of(farm), FarmEngine(farm, ())
-    witness = Witness(subject, ())
+    scorer = Scorer(subject, ())
     for known_at, record in history.records(farm.id):
         for output in engine.handle(record):
-            witness.see(output, known_at)
-    verification = witness.conclude(())
+            scorer.observe(output, known_at)
+    verification = scorer.verify(())
     for each in given:
-        verification.evidence |= gather_evidence(subject, [each.layout], [each.batch()], witness.power)
+        verification.evidence |= gather_evidence(subject, [each.layout], [each.batch()], scorer.power)
         verification.evidence[each.layout].left_out += each.left_out
     return verification

@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 
 from windfan.arrays import Integers
 from windfan.config import Farm
-from windfan.evaluation.examples import candidates, chosen
-from windfan.evaluation.tally import Layout, Pairs, Tally
-from windfan.evaluation.truth import PowerLog, References, Truth
-from windfan.evaluation.verification import Evidence, LeftOut
+from windfan.evaluation.scoring.examples import candidates, chosen
+from windfan.evaluation.scoring.references import References
+from windfan.evaluation.scoring.tally import Layout, Pairs, Tally
+from windfan.evaluation.scoring.truth import PowerLog, Truth
+from windfan.evaluation.scoring.verification import Evidence, LeftOut
 from windfan.records import quantile_name
 
 

@@ -1,7 +1,7 @@
 """The scores as a table for the terminal."""
 
-from windfan.evaluation.summary import Json
-from windfan.text import counted
+from windfan.evaluation.report.summary import Json
+from windfan.evaluation.report.wording import lead_name, percent
 
 LEADS_SHOWN = 8
 _COLUMNS = {
@@ -28,19 +28,6 @@ def score_table(horizon: Json) -> str:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     table = ["  ".join(map(str.rjust, line, widths)) for line in lines]
     return "\n".join([*table, "In % of capacity. Persistence and climatology are those references' RMSE."])
-
-
-def title(horizon: Json) -> str:
-    kind = horizon["of"].removesuffix("s")
-    return f"{horizon['horizon']}, {counted(len(horizon[f'by_{kind}']), kind)}"
-
-
-def lead_name(minutes: int) -> str:
-    return f"{minutes} min" if minutes < 60 or minutes % 30 else f"{minutes / 60:g} h"
-
-
-def percent(share: float | None, decimals: int) -> str:
-    return "-" if share is None else f"{100 * share:z.{decimals}f}"
 
 
 def _some(rows: list[Json]) -> list[Json]:

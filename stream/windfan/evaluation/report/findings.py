@@ -5,10 +5,11 @@ from pathlib import Path
 
 from windfan.config import Settings
 from windfan.evaluation.report.page import write_report
-from windfan.evaluation.summary import summarise
-from windfan.evaluation.table import score_table, title
-from windfan.evaluation.verdict import verdict
-from windfan.evaluation.verification import Verification
+from windfan.evaluation.report.summary import summarise
+from windfan.evaluation.report.terminal import score_table
+from windfan.evaluation.report.verdict import verdict
+from windfan.evaluation.report.wording import title
+from windfan.evaluation.scoring.verification import Verification
 
 
 def write_findings(verification: Verification, settings: Settings, out: Path, subject: str) -> str:

@@ -1,7 +1,7 @@
 """What the scores come to, in plain words."""
 
-from windfan.evaluation.summary import Json
-from windfan.evaluation.table import lead_name, percent
+from windfan.evaluation.report.summary import Json
+from windfan.evaluation.report.wording import lead_name, percent
 
 # Mean distance between the quantiles' levels and the shares of outcomes under them. Sampling alone leaves about one
 # point in a year of one farm's forecasts.

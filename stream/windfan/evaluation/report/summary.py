@@ -8,13 +8,13 @@ import numpy as np
 
 from windfan.arrays import Floats
 from windfan.config import Settings
-from windfan.evaluation import scores
-from windfan.evaluation.bootstrap import CONFIDENCE, block_days, confidence_interval, resampled_sums
-from windfan.evaluation.scores import Scores
-from windfan.evaluation.sums_by_key import SumsByKey
-from windfan.evaluation.tally import POWER_CLASSES, THRESHOLDS, Sum, Tally
-from windfan.evaluation.verification import Evidence, Verification
-from windfan.evaluation.weather_days import errors_by_weather
+from windfan.evaluation.scoring import scores
+from windfan.evaluation.scoring.bootstrap import CONFIDENCE, block_days, confidence_interval, resampled_sums
+from windfan.evaluation.scoring.scores import Scores
+from windfan.evaluation.scoring.sums_by_key import SumsByKey
+from windfan.evaluation.scoring.tally import POWER_CLASSES, THRESHOLDS, Sum, Tally
+from windfan.evaluation.scoring.verification import Evidence, Verification
+from windfan.evaluation.scoring.weather_days import errors_by_weather
 from windfan.records import EFFECTS
 from windfan.times import DAY, MINUTE, format_time
 
@@ -75,7 +75,7 @@ def _horizon(evidence: Evidence, weather: SumsByKey, settings: Settings) -> Json
         "spread": _spread(tally),
         "roc": _roc(tally),
         "weather_types": errors_by_weather(weather, tally.daily, settings.farm[0].uncertainty),
-        **evidence.learning.summary(),
+        **evidence.standings.summary(),
     }
 
 

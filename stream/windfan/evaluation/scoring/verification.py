@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from windfan.arrays import Floats
-from windfan.evaluation.examples import Example, chosen
-from windfan.evaluation.learning import Learning
-from windfan.evaluation.sums_by_key import SumsByKey
-from windfan.evaluation.tally import Layout, Tally
-from windfan.evaluation.weather_days import no_weather
+from windfan.evaluation.scoring.examples import Example, chosen
+from windfan.evaluation.scoring.standings import Standings
+from windfan.evaluation.scoring.sums_by_key import SumsByKey
+from windfan.evaluation.scoring.tally import Layout, Tally
+from windfan.evaluation.scoring.weather_days import no_weather
 
 
 class LeftOut(Enum):
@@ -30,14 +30,14 @@ class Evidence:
     owners: dict[str, Floats] = field(default_factory=dict)
     examples: list[Example] = field(default_factory=list)
     left_out: Counter[LeftOut] = field(default_factory=Counter)
-    learning: Learning = field(default_factory=Learning)
+    standings: Standings = field(default_factory=Standings)
 
     def add(self, other: "Evidence") -> None:
         self.tally.add(other.tally)
         self.owners |= other.owners
         self.examples = chosen([*self.examples, *other.examples])
         self.left_out += other.left_out
-        self.learning.add(other.learning)
+        self.standings.add(other.standings)
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""What an engine has learned about its own methods, read off it when the backtest is over."""
+"""The weights and losses of an engine's methods, read off it when the backtest is over."""
 
 from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
@@ -16,7 +16,7 @@ class _WeighsPredictors(Protocol):
 
 
 @dataclass
-class Learning:
+class Standings:
     """Each entry is a sum over farms, and ends in their number."""
 
     methods: dict[str, Floats] = field(default_factory=dict)
@@ -24,7 +24,7 @@ class Learning:
     predictors: dict[tuple[str, str], Floats] = field(default_factory=dict)
     """By method and predictor: its weight."""
 
-    def add(self, other: "Learning") -> None:
+    def add(self, other: "Standings") -> None:
         self.methods |= {name: sums + self.methods.get(name, 0) for name, sums in other.methods.items()}
         self.predictors |= {key: sums + self.predictors.get(key, 0) for key, sums in other.predictors.items()}
 
@@ -39,13 +39,13 @@ class Learning:
         return {"methods": methods, "predictor_weights": weights}
 
 
-def learning_of(model: HorizonModel) -> Learning:
+def standings_of(model: HorizonModel) -> Standings:
     """Of the view that has every input."""
     whole = next(iter(model.views.values())).uncertainty
-    learning = Learning()
+    standings = Standings()
     if isinstance(whole, Combination):
-        learning.methods = {name: np.array([*standing, 1]) for name, standing in whole.standing().items()}
+        standings.methods = {name: np.array([*standing, 1]) for name, standing in whole.standing().items()}
         for name, member in whole.members.items():
             weights = member.predictor_weights() if isinstance(member, _WeighsPredictors) else {}
-            learning.predictors |= {(name, predictor): np.array([weight, 1]) for predictor, weight in weights.items()}
-    return learning
+            standings.predictors |= {(name, predictor): np.array([weight, 1]) for predictor, weight in weights.items()}
+    return standings

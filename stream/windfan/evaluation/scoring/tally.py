@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from windfan.arrays import Floats, Integers, Singles, kernel
-from windfan.evaluation.sums_by_key import SumsByKey
-from windfan.evaluation.truth import Naive
+from windfan.evaluation.scoring.references import Naive
+from windfan.evaluation.scoring.sums_by_key import SumsByKey
 from windfan.times import DAY
 
 POWER_CLASSES = (0.0, 0.1, 0.3, 0.6, 0.9, 1.0)

@@ -9,10 +9,10 @@ import pyarrow as pa
 from windfan.arrays import Floats, Integers
 from windfan.config import Farm
 from windfan.engine.region.engine import RegionEngine
-from windfan.evaluation.pairing import Subject
-from windfan.evaluation.truth import Truth
-from windfan.evaluation.verification import Verification
-from windfan.evaluation.witness import Witness
+from windfan.evaluation.scoring.pairing import Subject
+from windfan.evaluation.scoring.scorer import Scorer
+from windfan.evaluation.scoring.truth import Truth
+from windfan.evaluation.scoring.verification import Verification
 from windfan.records import Contribution, Reading
 
 
@@ -24,11 +24,11 @@ def verify_region(
         return Verification()
     name, step = engine.region.id, max(farm.scada_step for farm in engine.farms)
     capacity_mw = sum(farm.capacity_mw for farm in engine.farms)
-    witness = Witness(Subject("region", name, capacity_mw, step, engine.levels), engine.horizons)
+    scorer = Scorer(Subject("region", name, capacity_mw, step, engine.levels), engine.horizons)
     times, total_mw = _total(zip(engine.farms, journals, strict=True), step)
     for time, power_mw in zip(times.tolist(), total_mw.tolist(), strict=True):
-        witness.see(Reading(name, time, power_mw, nan, nan, True))
-    return witness.conclude(batches)
+        scorer.observe(Reading(name, time, power_mw, nan, nan, True))
+    return scorer.verify(batches)
 
 
 def _total(farms: Iterable[tuple[Farm, Iterable[Contribution | Reading]]], step: int) -> tuple[Integers, Floats]:

@@ -1,4 +1,4 @@
-"""Spatial smoothing: how much smaller a region's forecast error is than a farm's (Focken et al.; Lange 2003, 5.3)."""
+"""The correlation of errors by distance, and the share that is left in a total (Focken et al.; Lange 2003, 5.3)."""
 
 from collections.abc import Iterator, Sequence
 from math import nan

@@ -1,0 +1,1 @@
+"""Runs history through the engines, and writes what comes out."""

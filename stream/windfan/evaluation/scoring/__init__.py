@@ -1,0 +1,1 @@
+"""Sets forecasts beside the checked power, and sums what the scores are made from."""
