@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 from log_bench import EXPORTED, FARM, FARMS, Bench, settings
 
+from windfan.config import Settings
 from windfan.service.machines.farms import Farms
+from windfan.service.machines.regions import Regions
 from windfan.service.machines.restoring import restore
 from windfan.service.store.archive import Archive
 from windfan.service.store.keys import FORMAT
@@ -48,3 +50,15 @@ def test_an_export_of_each_format_is_taken_up_whole(version):
     engine, remarks = restore(Farms(settings(farm=[EXPORTED])), FARM, state, header.settings)
     assert remarks == []
     assert engine.clock == parse_time("2024-03-11T00:00:00Z")
+
+
+def test_every_part_of_a_farm_and_a_region_of_each_format_finds_its_place(version):
+    sample = msgspec.msgpack.decode(lzma.decompress((FOLDER / f"{version}.layout.xz").read_bytes()))
+    stored = Settings.model_validate(sample["settings"])
+    for name, layout in sample["layouts"].items():
+        state = {
+            path: np.frombuffer(each, np.uint8) if isinstance(each, bytes) else np.ones(each[1], each[0])
+            for path, each in layout.items()
+        }
+        kind = Farms(stored) if name in stored.farms else Regions(stored)
+        assert restore(kind, name, state, {})[1] == []

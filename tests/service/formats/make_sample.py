@@ -2,26 +2,57 @@
 
 Run it once for each new format, and never again for one that has been released.
 """
+# ruff: noqa: E402
 
 import lzma
 import sys
 import tempfile
 from pathlib import Path
+from typing import get_args
 
 import msgspec
 
 FOLDER = Path(__file__).parent
 sys.path[:0] = [str(FOLDER.parent), str(FOLDER.parent.parent)]
 
-from log_bench import EXPORTED, FARM, Bench, records  # noqa: E402
+from log_bench import EXPORTED, FARM, Bench, records
+from rig import START
 
-from servers import Redis  # noqa: E402
-from windfan.records import Schedule, Switch, Tick  # noqa: E402
-from windfan.service.store.archive import write_archive  # noqa: E402
-from windfan.service.store.checkpoints import load  # noqa: E402
-from windfan.service.store.keys import FORMAT  # noqa: E402
-from windfan.times import DAY  # noqa: E402
+from servers import Redis
+from windfan.config import Settings
+from windfan.config.farm import MethodName
+from windfan.engine.playback import play
+from windfan.engine.region.contributions import for_regions
+from windfan.engine.region.playback import play_region
+from windfan.records import Schedule, Switch, Tick
+from windfan.service.machines.farms import Farms
+from windfan.service.machines.regions import Regions
+from windfan.service.store.archive import write_archive
+from windfan.service.store.checkpoints import load
+from windfan.service.store.keys import FORMAT
+from windfan.simulation import Simulation, simulated_farms
+from windfan.times import DAY
 
+FIRST, SECOND, THIRD = simulated_farms(3)
+EVERY_PART = {
+    "farm": [
+        FIRST | {"neighbours": [SECOND["id"]], "scenarios": {}, "methods": list(get_args(MethodName))},
+        SECOND
+        | {
+            "methods": ["samples", "analog_ensemble"],
+            "uncertainty": {"conditions": ["cut_out", "weather_type", "risk"], "analog_weights": "monthly"},
+        },
+        THIRD | {"methods": ["samples"], "model": {"terms": "m3"}},
+    ],
+    "region": [
+        {
+            "id": "west",
+            "farms": [farm["id"] for farm in (FIRST, SECOND, THIRD)],
+            "unmetered": [{"id": "small", "capacity_mw": 50.0}],
+            "scenarios": {},
+        }
+    ],
+}
 READERS = {
     b"string": lambda redis, key: redis.get(key),
     b"hash": lambda redis, key: redis.hgetall(key),
@@ -53,7 +84,27 @@ def make_export(redis):
     write_archive(FOLDER / f"{FORMAT}.zip", [(FARM, checkpoint.header, checkpoint.state)])
 
 
+def make_layout():
+    """The other samples have the default methods. This has every part of a farm and a region, less its numbers."""
+    settings = Settings.model_validate(EVERY_PART)
+    simulation, end = Simulation(settings.farm), START + 3 * DAY
+    farms = {name: Farms(settings).create(name) for name in settings.farms}
+    outputs = [play(engine, simulation.records(name, START, end), end) for name, engine in farms.items()]
+    region = Regions(settings).create("west")
+    list(play_region(region, [list(for_regions(each)) for each in outputs]))
+    layouts = {
+        name: {
+            path: array.tobytes() if path.endswith("notes") else [array.dtype.str, array.shape]
+            for path, array in machine.state().items()
+        }
+        for name, machine in (farms | {"west": region}).items()
+    }
+    sample = {"settings": EVERY_PART, "layouts": layouts}
+    (FOLDER / f"{FORMAT}.layout.xz").write_bytes(lzma.compress(msgspec.msgpack.encode(sample)))
+
+
 if __name__ == "__main__":
+    make_layout()
     with tempfile.TemporaryDirectory() as folder:
         server = Redis(Path(folder)).start()
         try:
