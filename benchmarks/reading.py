@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from windfan.config import Settings
-from windfan.files.account import Account
-from windfan.files.scada import read_scada
+from windfan.files.inputs.scada import read_scada
+from windfan.files.report import FileReport
 
 SIZES = (100_000, 1_000_000)
 MAX_GROWTH = 15  # for ten times the rows; caches and sorting take the rest
@@ -62,7 +62,7 @@ def main():
             ours = []
             for rows in SIZES:
                 rival = cpu_seconds(form(records(rows), path))
-                ours.append(cpu_seconds(lambda: read_scada([path], SETTINGS, Account())))
+                ours.append(cpu_seconds(lambda: read_scada([path], SETTINGS, FileReport())))
                 print(f"{form.__name__:12} {rows:9,} rows  {ours[-1]:6.2f} s  {ours[-1] / rival:4.1f} times pandas")
             print(f"{form.__name__:12} ten times the rows take {ours[1] / ours[0]:.1f} times as long")
             is_linear &= ours[1] / ours[0] <= MAX_GROWTH

@@ -50,3 +50,8 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     word = word.casefold()[:_QUOTED_LENGTH]
     close = get_close_matches(word, spellings, n=1) or [name for name in spellings if word and name.startswith(word)]
     return spellings[close[0]] if close else None
+
+
+def spreadsheet_safe(cell: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running the cell as a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell

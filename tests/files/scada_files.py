@@ -1,8 +1,8 @@
 """Writes small files, and reads them as a 10 MW farm called north would."""
 
 from windfan.config import Settings
-from windfan.files.account import Account
-from windfan.files.scada import read_scada
+from windfan.files.inputs.scada import read_scada
+from windfan.files.report import FileReport
 
 
 def settings_with(step="10min", farms=("north",), **tables):
@@ -18,9 +18,9 @@ def written(folder, content, name="scada.csv"):
 
 def read(folder, content, step="10min", farms=("north",), **hints):
     """The canonical table, and the warnings as one text."""
-    account = Account()
-    scada = read_scada([written(folder, content)], settings_with(step, farms, scada_file=hints), account)
-    return scada, "\n".join(account.warnings)
+    report = FileReport()
+    scada = read_scada([written(folder, content)], settings_with(step, farms, scada_file=hints), report)
+    return scada, "\n".join(report.warnings)
 
 
 def clock(times, spelling="%Y-%m-%d %H:%M"):

@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 from scada_files import clock, read, settings_with, written
 
 from windfan.errors import InputError
-from windfan.files import archives
-from windfan.files.account import Account
-from windfan.files.scada import read_scada
+from windfan.files.formats import archives
+from windfan.files.inputs.scada import read_scada
+from windfan.files.report import FileReport
 
 CLEAN = """\
 farm,time,power_mw,wind_speed,temperature
@@ -168,7 +168,7 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(archives.MAX_BYTES + 1)
     with pytest.raises(InputError, match="limit of 1,024 MiB"):
-        read_scada([tmp_path / "huge.csv"], settings_with(), Account())
+        read_scada([tmp_path / "huge.csv"], settings_with(), FileReport())
 
 
 def test_a_small_file_that_unpacks_past_the_limit_is_refused(tmp_path):
@@ -181,7 +181,7 @@ def test_a_workbook_with_a_cell_in_its_far_corner_is_refused(tmp_path):
     book.active["A1"], book.active["XFD1048576"] = "time", 1
     book.save(tmp_path / "far.xlsx")
     with pytest.raises(InputError, match="sheets span more than"):
-        read_scada([tmp_path / "far.xlsx"], settings_with(), Account())
+        read_scada([tmp_path / "far.xlsx"], settings_with(), FileReport())
 
 
 @pytest.mark.parametrize("name", ["=1+1", "<b>x</b>", "007", "NA"])
@@ -199,7 +199,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, e
         content = content[:place] + scrap + content[place + length :]
     path = written(tmp_path_factory.getbasetemp(), content, "damaged.csv")
     try:
-        outcome = read_scada([path], settings_with(farms=["Süd"]), Account())["time"].notna().all()
+        outcome = read_scada([path], settings_with(farms=["Süd"]), FileReport())["time"].notna().all()
     except InputError as refusal:
         outcome = "damaged.csv" in str(refusal)
     assert outcome

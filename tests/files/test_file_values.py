@@ -5,8 +5,8 @@ import pytest
 from scada_files import clock, read, settings_with
 
 from windfan.errors import InputError
-from windfan.files.account import Account
-from windfan.files.scada import read_scada
+from windfan.files.inputs.scada import read_scada
+from windfan.files.report import FileReport
 
 
 def table(heading, *cells):
@@ -176,7 +176,7 @@ def test_a_column_for_each_turbine_is_summed(tmp_path):
     ],
 )
 def test_real_exports_are_read(data, name, hints, rows, first, values):
-    scada = read_scada([data / "exports" / name], settings_with(scada_file=hints), Account(), needs_power=False)
+    scada = read_scada([data / "exports" / name], settings_with(scada_file=hints), FileReport(), needs_power=False)
     assert (len(scada), clock(scada["time"])[0]) == (rows, first)
     assert scada["time"].diff().median() == pd.Timedelta("10min")
     assert scada.loc[0, list(values)].to_dict() == pytest.approx(values)

@@ -12,7 +12,7 @@ import msgspec
 from fastapi import Response
 
 from windfan.console.sources import Json
-from windfan.files.results import as_text
+from windfan.text import spreadsheet_safe
 
 KEPT_FOR = 10
 """An answer is given again for this many times the processor time that it took, so any number of open pages take
@@ -63,5 +63,5 @@ def _cell(value: object) -> object:
     if isinstance(value, list):
         value = "; ".join(value)
     if isinstance(value, str):
-        return as_text(value)
+        return spreadsheet_safe(value)
     return "" if isinstance(value, float) and isnan(value) else value

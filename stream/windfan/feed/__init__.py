@@ -1,1 +1,1 @@
-"""Sources that publish to the input topics: folders, Open-Meteo and GRIB2."""
+"""`windfan feed`: publishes a folder's files and Open-Meteo's weather to the input topics."""

@@ -12,9 +12,9 @@ from windfan.config import Settings
 from windfan.errors import InputError
 from windfan.feed.ledger import Ledger
 from windfan.feed.watch import Arrival, Watch, whole_lines
-from windfan.files.archives import refuse_large
+from windfan.files.formats.archives import refuse_large
 from windfan.files.history import read_history
-from windfan.files.kinds import kind_of
+from windfan.files.inputs.kinds import kind_of
 from windfan.records import Measurement, Schedule, WeatherRun
 from windfan.service.messages import Sendable, encode_input
 from windfan.service.messages.decoding import MAX_RUN_BYTES

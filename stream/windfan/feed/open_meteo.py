@@ -12,8 +12,8 @@ from windfan.config import Farm, Settings
 from windfan.config.feed import OpenMeteoSettings
 from windfan.errors import InputError
 from windfan.feed.ledger import Ledger
+from windfan.files.columns.vocabulary import quantity_of
 from windfan.files.units import parse_unit
-from windfan.files.vocabulary import quantity_of
 from windfan.records import MAX_RUN_TIMES, WeatherRun
 from windfan.text import counted, listed, quoted
 from windfan.times import DAY, HOUR, MINUTE, ceil_to, format_time

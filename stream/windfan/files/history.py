@@ -9,11 +9,11 @@ import pandas as pd
 
 from windfan.arrays import Integers
 from windfan.config import Settings
-from windfan.files.account import Account
-from windfan.files.nwp import read_nwp
-from windfan.files.scada import read_scada
-from windfan.files.schedules import read_schedules
-from windfan.files.sources import Measurements, Orders, Runs, Source, seconds
+from windfan.files.inputs.nwp import read_nwp
+from windfan.files.inputs.scada import read_scada
+from windfan.files.inputs.schedules import read_schedules
+from windfan.files.records import Measurements, Orders, Runs, Source, seconds
+from windfan.files.report import FileReport
 from windfan.records import Input
 
 
@@ -26,12 +26,12 @@ class History:
     measurements: Measurements
     runs: Runs
     orders: Orders
-    account: Account
+    report: FileReport
 
     @property
     def warnings(self) -> list[str]:
         """Lines to show to the user."""
-        return self.account.warnings
+        return self.report.warnings
 
     def records(self, farm_id: str) -> Iterator[tuple[int, Input]]:
         """What one farm's engine takes, each with the time from which it is known."""
@@ -81,11 +81,11 @@ def read_history(
     needs_power: bool = True,
 ) -> History:
     """Each list of paths replaces its own entry of `[data]`: None keeps that entry, and an empty list reads nothing."""
-    account = Account()
-    measured = read_scada(settings.data.scada if scada is None else scada, settings, account, needs_power)
-    weather = read_nwp(settings.data.nwp if nwp is None else nwp, settings, account)
-    limits = read_schedules(settings.data.schedules if schedules is None else schedules, settings, account)
-    return History(settings, measured, Measurements(measured, settings), Runs(weather), Orders(limits), account)
+    report = FileReport()
+    measured = read_scada(settings.data.scada if scada is None else scada, settings, report, needs_power)
+    weather = read_nwp(settings.data.nwp if nwp is None else nwp, settings, report)
+    limits = read_schedules(settings.data.schedules if schedules is None else schedules, settings, report)
+    return History(settings, measured, Measurements(measured, settings), Runs(weather), Orders(limits), report)
 
 
 def _merged(parts: list[tuple[Source, Integers]]) -> Iterator[tuple[int, Input]]:

@@ -35,7 +35,7 @@ def backtest(
     from windfan.evaluation.backtest.run import Backtest
     from windfan.evaluation.report.findings import write_findings
     from windfan.files.history import read_history
-    from windfan.files.results import output_folder
+    from windfan.files.results.folder import output_folder
 
     settings = load_settings(config)
     history = read_history(settings, scada or None, nwp or None, schedules or None)

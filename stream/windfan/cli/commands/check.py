@@ -4,11 +4,12 @@ from windfan.errors import InputError
 
 def check(config: Config, out: Out, scada: Scada = None, nwp: Nwp = None) -> None:
     """Say how files were understood, and write them in canonical form with their faults."""
-    from windfan.cli.accounts import print_notes, print_warnings
+    from windfan.cli.notices import print_notes, print_warnings
     from windfan.config import load_settings
     from windfan.evaluation.checking import FlagSummary, flags_of
     from windfan.files.history import read_history
-    from windfan.files.results import FlagWriter, output_folder
+    from windfan.files.results.flags import FlagWriter
+    from windfan.files.results.folder import output_folder
     from windfan.text import counted, quoted
 
     settings = load_settings(config)
@@ -17,7 +18,7 @@ def check(config: Config, out: Out, scada: Scada = None, nwp: Nwp = None) -> Non
     absent = [] if nwp else [path for path in settings.data.nwp if not path.exists()]
     weather = nwp or [path for path in settings.data.nwp if path not in absent]
     history = read_history(settings, scada or None, weather, needs_power=False)
-    print_notes(history.account.notes)
+    print_notes(history.report.notes)
     print_warnings([*history.warnings, *(f"{path}: is not there, so its weather is not checked" for path in absent)])
     if history.first_time is None:
         raise InputError("the files have no rows of data")

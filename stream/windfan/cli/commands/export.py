@@ -14,7 +14,7 @@ from windfan.zones import parse_zone
 
 if TYPE_CHECKING:
     from windfan.config import Settings
-    from windfan.files.periods import Periods
+    from windfan.export.periods import Periods
 
 Backtest = Annotated[Path | None, typer.Option(metavar="DIR", help="A backtest's output, in place of live forecasts.")]
 Names = Annotated[list[str] | None, typer.Option(metavar="ID", help="May repeat. By default, every farm.")]
@@ -37,8 +37,8 @@ def export(
 ) -> None:
     """Write a forecast as CSV, in a market's zone and periods."""
     from windfan.config import load_settings
-    from windfan.feed.issues import backtest_issues, live_issues
-    from windfan.files.periods import write_periods
+    from windfan.export.issues import backtest_issues, live_issues
+    from windfan.export.periods import write_periods
     from windfan.service.connections import RedisAccess
 
     settings, periods = load_settings(config), _periods(timezone, period, day)
@@ -63,7 +63,7 @@ def export(
 
 
 def _periods(timezone: str, period: str | None, day: str | None) -> "Periods":
-    from windfan.files.periods import Periods
+    from windfan.export.periods import Periods
 
     length = None if period is None else duration_option("--period", period)
     if length is not None and (not length or length % MINUTE or HOUR % length):

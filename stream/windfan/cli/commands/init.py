@@ -30,11 +30,11 @@ def init(
     """Write starting settings from your own files."""
     from pydantic import ValidationError
 
-    from windfan.cli.accounts import print_notes, print_warnings
+    from windfan.cli.notices import print_notes, print_warnings
     from windfan.config import Farm
     from windfan.config.files import ScadaFile
     from windfan.config.mistakes import explain_option
-    from windfan.files.starter import starting_settings
+    from windfan.files.starting_settings import starting_settings
 
     if out.exists():
         raise InputError(f"{out} exists already. Remove it, or choose another name with --out.")
@@ -56,8 +56,8 @@ def init(
         raise InputError(f"{error}{advice if ' = ' in str(error) else ''}") from None
     except OSError as error:
         raise InputError(f"--out {out}: cannot be written ({error.strerror})") from None
-    print_notes(starter.account.notes)
-    print_warnings(starter.account.warnings)
+    print_notes(starter.report.notes)
+    print_warnings(starter.report.warnings)
     print(f"Wrote {out}." + (" The files could not settle these, so check them there:" if starter.doubts else ""))
     print(
         *(f"  {doubt}" for doubt in starter.doubts),

@@ -25,21 +25,21 @@ def score(
     matched: Matched = False,
 ) -> None:
     """Score forecast files against the checked measurements, and write the report."""
-    from windfan.cli.accounts import print_warnings
+    from windfan.cli.notices import print_warnings
     from windfan.cli.progress import progress_bar
     from windfan.config import load_settings
     from windfan.evaluation.report.findings import write_findings
     from windfan.evaluation.scoring.forecast_files import verify_files
-    from windfan.files.forecasts import read_forecasts, select_horizon
     from windfan.files.history import read_history
-    from windfan.files.results import output_folder
+    from windfan.files.inputs.forecasts import read_forecasts, select_horizon
+    from windfan.files.results.folder import output_folder
 
     lengths = _minutes("--step", step), _minutes("--lead", lead)
     settings = load_settings(config)
     history = read_history(settings, scada or None, nwp=[])
     if history.first_time is None:
         raise InputError(f"{config}: there are no measurements to score against. Name them under [data], or --scada.")
-    tables = list(read_forecasts(list(dict.fromkeys(forecasts)), settings, history.account, *lengths))
+    tables = list(read_forecasts(list(dict.fromkeys(forecasts)), settings, history.report, *lengths))
     print_warnings(history.warnings)
     tables = tables if horizon is None else select_horizon(tables, horizon)
     if matched and len({table.step for table in tables}) > 1:

@@ -46,7 +46,7 @@ def train(
 
 def _extent(history: "History", latest: int) -> tuple[list[str], int]:
     """The farms that have records, and the last record's time. One dated ahead would silence every farm until then."""
-    from windfan.files.sources import seconds
+    from windfan.files.records import seconds
 
     if not len(history.scada):
         return [], 0

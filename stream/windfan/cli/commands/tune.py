@@ -13,7 +13,7 @@ def tune(config: Config, scada: Scada = None, nwp: Nwp = None, farms: Farms = No
     """Pick the regression's terms and memory from history, and print them as settings."""
     import tomli_w
 
-    from windfan.cli.accounts import print_warnings
+    from windfan.cli.notices import print_warnings
     from windfan.config import load_settings
     from windfan.evaluation import tuning
     from windfan.files.history import read_history

@@ -21,10 +21,11 @@ from windfan.evaluation.scoring.pairing import Subject
 from windfan.evaluation.scoring.regions import verify_region
 from windfan.evaluation.scoring.scorer import Scorer
 from windfan.evaluation.scoring.verification import Verification
-from windfan.files.derived import Table, event_tables, region_table, scenario_table
 from windfan.files.history import History
 from windfan.files.journal import Journal
-from windfan.files.results import FlagWriter, forecast_batches, forecast_schema
+from windfan.files.results.derived import ResultTable, event_tables, region_table, scenario_table
+from windfan.files.results.flags import FlagWriter
+from windfan.files.results.forecasts import forecast_batches, forecast_schema
 from windfan.records import Events, Flag, Forecast, Input, Output, Scenarios
 
 RECORDS_PER_REPORT = 500
@@ -75,7 +76,7 @@ class Backtest:
         return verification
 
     def _run_farm(
-        self, farm: Farm, folder: Path, tables: list[Table], journal: Journal | None, advance: Advance
+        self, farm: Farm, folder: Path, tables: list[ResultTable], journal: Journal | None, advance: Advance
     ) -> Part:
         folder.mkdir()
         schema, horizons = self.schema, self.settings.horizons_of(farm)
@@ -106,7 +107,7 @@ class Backtest:
             elif isinstance(output, (Scenarios, Events)) and output.issued_at >= self.first:
                 spool.write(output)
 
-    def _run_region(self, region: Region, folder: Path, tables: list[Table], journals: list[Journal]) -> Part:
+    def _run_region(self, region: Region, folder: Path, tables: list[ResultTable], journals: list[Journal]) -> Part:
         folder.mkdir()
         engine = RegionEngine(region, self.settings)
         with Spool(folder, tables) as spool:
@@ -115,7 +116,7 @@ class Backtest:
                     spool.write(output)
         return folder, verify_region(engine, journals, spooled(folder, "regions"))
 
-    def _join(self, parts: Iterator[Part], tables: list[Table], into: Path) -> Verification:
+    def _join(self, parts: Iterator[Part], tables: list[ResultTable], into: Path) -> Verification:
         into.mkdir()
         total = Verification()
         with (
@@ -133,7 +134,7 @@ class Backtest:
         return total
 
 
-def _derived_tables(settings: Settings) -> list[Table]:
+def _derived_tables(settings: Settings) -> list[ResultTable]:
     """Those that the settings ask for."""
     regions = [(region, settings.levels_in(region)) for region in settings.region]
     owners: list[tuple[Farm | Region, tuple[float, ...]]] = [*((farm, farm.quantiles) for farm in settings.farm)]

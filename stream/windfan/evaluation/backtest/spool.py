@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from windfan.files.derived import Table
-from windfan.files.results import parquet_writer
+from windfan.files.results.derived import ResultTable
+from windfan.files.results.parquet import parquet_writer
 from windfan.records import RegionOutput, Scenarios
 
 BATCH_VALUES = 2**20
@@ -17,7 +17,7 @@ ROW_VALUES = 64  # about what a lead of a forecast holds: its fan, quantiles and
 class Spool(ExitStack):
     """A context that writes outputs to the tables that take them, a bounded number at a time."""
 
-    def __init__(self, folder: Path, tables: Sequence[Table]) -> None:
+    def __init__(self, folder: Path, tables: Sequence[ResultTable]) -> None:
         super().__init__()
         self._streams = [
             (table, self.enter_context(pa.ipc.new_stream(str(folder / f"{table.name}.arrow"), table.schema)))

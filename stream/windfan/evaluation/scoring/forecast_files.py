@@ -14,8 +14,8 @@ from windfan.evaluation.scoring.pairing import Subject, gather_evidence
 from windfan.evaluation.scoring.scorer import Scorer
 from windfan.evaluation.scoring.tally import Layout
 from windfan.evaluation.scoring.verification import LeftOut, Verification
-from windfan.files.forecasts import ForecastTable
 from windfan.files.history import History
+from windfan.files.inputs.forecasts import ForecastTable
 from windfan.records import quantile_name
 
 KEY = ["farm", "issued_at", "time"]

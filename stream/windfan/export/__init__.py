@@ -1,0 +1,1 @@
+"""`windfan export`: a forecast as CSV, in a market's zone and periods."""

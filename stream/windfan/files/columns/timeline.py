@@ -1,0 +1,30 @@
+"""What a column of times shows as a whole: its step, and the rows that cannot belong to it."""
+
+import time
+
+import numpy as np
+
+from windfan.arrays import Floats
+from windfan.files.columns.interpretation import Interpretation
+from windfan.times import MINUTE, YEAR, parse_time
+
+EARLIEST = parse_time("1990-01-01")
+_STRAYS = 10  # so few rows, a year away from a hundred times as many, come from a clock that was reset
+_STEPS_TO_TELL = 3
+
+
+def set_aside_impossible(sheet: Interpretation, name: str, times: Floats) -> None:
+    impossible = (times < EARLIEST) | (times > time.time() + YEAR)
+    sheet.set_aside(impossible, name, "a time before 1990 or over a year ahead", "")
+    ordered = np.sort(times[sheet.kept])
+    spells = np.split(ordered, np.flatnonzero(np.diff(ordered) > YEAR) + 1)
+    if strays := [spell for spell in spells if 0 < len(spell) <= min(_STRAYS, len(ordered) / 100)]:
+        sheet.set_aside(np.isin(times, np.concatenate(strays)), name, "a time over a year from all others")
+
+
+def usual_step(times: Floats) -> int | None:
+    """The gap between most neighbouring times, to the minute if it is about one or more."""
+    gaps = np.diff(np.unique(times))
+    gaps = np.where(gaps > 0.75 * MINUTE, np.round(gaps / MINUTE) * MINUTE, gaps)
+    steps, counts = np.unique(gaps, return_counts=True)
+    return int(steps[counts.argmax()]) if len(gaps) >= _STEPS_TO_TELL and counts.max() > len(gaps) / 2 else None

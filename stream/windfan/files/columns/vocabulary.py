@@ -1,0 +1,156 @@
+"""The names that SCADA systems, loggers and weather services give their columns."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from windfan.files.formats.headings import Heading
+
+
+@dataclass(frozen=True)
+class Match:
+    """The canonical column that a heading may be. Among headings for one column, the lowest rank is taken."""
+
+    name: str
+    rank: int
+    height_m: int
+
+
+class Vocabulary:
+    """For each canonical name, patterns for a heading's key, the surest first.
+
+    A group named `height` is in metres, and fills `{height}` in the name.
+    """
+
+    def __init__(self, patterns: Mapping[str, list[str]]) -> None:
+        self._patterns = [
+            (name, rank, re.compile(pattern)) for name in patterns for rank, pattern in enumerate(patterns[name])
+        ]
+
+    def match(self, heading: Heading) -> Match | None:
+        for template, rank, pattern in self._patterns:
+            if found := pattern.fullmatch(heading.key):
+                height = int(found.groupdict().get("height") or 0)
+                name = template.format(height=height)
+                if suits(heading, name):
+                    return Match(name, -1 if heading.text.lower() == name else rank, height)
+        return None
+
+
+def quantity_of(name: str) -> str | None:
+    """What a canonical column measures, which decides the units that it may come in."""
+    return next((quantity for quantity, pattern in _QUANTITIES.items() if re.search(pattern, name)), None)
+
+
+def suits(heading: Heading, name: str) -> bool:
+    """Whether the heading's unit, if it has one, is one for the canonical column."""
+    if heading.unit is None or (heading.unit.name == "degrees" and quantity_of(name) == "temperature"):
+        return True
+    return quantity_of(name) in (None, heading.unit.quantity)
+
+
+_QUANTITIES = {
+    "power": r"_mw$",
+    "speed": r"^wind_(speed|u|v|gusts)(_|$)",
+    "direction": r"^wind_direction",
+    "temperature": r"^temperature",
+    "pressure": r"^(pressure_msl|surface_pressure)$",
+}
+
+_HEIGHT = r"(?:at)?(?P<height>\d{1,3})m?"
+_BOOM = r"(?:at)?(?P<height>\d{2,3})m?(?:[nsew]{1,2}|[ab12])?"  # "Spd80mN" is on a mast's north boom
+_SPEED = r"(?:windspeed|windspd|wspd|ws|spd|windvelocity|windgeschwindigkeit|vitessed?u?vent|velocidad(?:del)?viento)"
+_DIRECTION = r"(?:winddirection|winddir|wdir|wd|dir|windrichtung|directiond?u?vent|direccion(?:del)?viento)"
+_ZONE = r"(?:utc\d{0,4}|gmt\d{0,4}|local|lokal|cet|cest|cetcest|mez|(?:europe|america|asia|australia|africa)[a-z]+)?"
+_STAMP = (
+    r"(?:local|utc)?(?:timestamp|date(?:and)?time|ts|zeitstempel|datu?m?(?:uhr)?zeit|dateheure|horodatage|fechahora)"
+)
+_POWER = r"(?:power|pwr|leistung|puissance|potencia|potenza|vermogen|effekt)"
+
+_FARM = {"farm": ["farm", r"(?:wind)?(?:farm|park|plant|site|parc|zone)(?:id|name)?", "location|station"]}
+_AVAILABLE_AT = {"available_at": [rf"(?:available|received)(?:at|time){_ZONE}"]}
+_LIMITS = {
+    "available_mw": [r"available(?:capacity)?|capacityinservice"],
+    "setpoint_mw": [r"(?:active)?(?:power)?(?:setpoint|limit)|curtailmentlimit|sollwert"],
+}
+_CALENDAR = {
+    "date": [rf"(?:date|datum|fecha|data|dato){_ZONE}"],
+    **{part: [part] for part in ("year", "month", "day", "hour", "minute")},
+}
+_CLOCK = rf"(?:local|utc)?(?:time|zeit|uhrzeit|heure|hora|ora|tijd|tid){_ZONE}"
+START_OF_INTERVAL = rf"(?:interval|period|time|timestamp)?(?:start|begin|from|von)(?:time|date|datetime)?{_ZONE}"
+_END_OF_INTERVAL = rf"(?:interval|period|time|timestamp)?(?:end|ending|to|until|bis)(?:time|date|datetime)?{_ZONE}"
+
+SCADA = Vocabulary(
+    {
+        **_FARM,
+        "turbine": [
+            r"(?:wind)?(?:turbine|turb|wtg|wea|eolienne)(?:id|name|no|nr|number)?",
+            r"(?:unit|asset)(?:id|name)?",
+        ],
+        "time": [_STAMP + _ZONE, _END_OF_INTERVAL, _CLOCK, START_OF_INTERVAL, "pctimestamp|ttimestamp|indexlevel0"],
+        **_CALENDAR,
+        "power_mw": [
+            rf"(?:total|farm|net|grid|lv)?(?:active|real|wirk)?{_POWER}(?:active|activa|output)?",
+            r"p|pact|patv|grdprodpwr|mw|kw|output|generation|production|(?:measured|actual)power",
+            r"energy|energie",
+        ],
+        "wind_speed_2": [_SPEED + "2"],
+        "wind_speed": [
+            rf"(?:nacelle|hub|ambient|amb)?{_SPEED}1?",
+            _SPEED + _BOOM,
+            "wind|speed|vwind|vent|viento|windgeschw",
+        ],
+        "wind_direction": [
+            rf"(?:absolute|amb)?{_DIRECTION}(?:abs|d1wvt)?|wa|direction",
+            _DIRECTION + _BOOM,
+            r"nacelle(?:position|direction|angle)|yaw(?:angle|position)?|ya|azimuth?|gondelposition",
+        ],
+        "temperature": [
+            r"(?:(?:nacelle)?ambient|amb|air|outdoor|outside|external|aussen)(?:temperature?|temp)|ot|aussen|tamb|etmp|airtc",
+            rf"(?:temperature?|temperatura|temp)(?:{_HEIGHT})?|t\d{{1,3}}m",
+        ],
+        **_LIMITS,
+        "quality": ["(?:data)?quality"],
+        **_AVAILABLE_AT,
+    }
+)
+
+_ISSUED = r"(?:issued?|init|initiali[sz]ation|run|modelrun|(?:forecast)?ref(?:erence)?|base|analysis|created|origin)"
+_ISSUED_AT = {"issued_at": [rf"{_ISSUED}(?:at|time|date|datetime)?{_ZONE}"]}
+FORECAST_KEYS = {
+    **_FARM,
+    "provider": ["provider", "model|source|vendor"],
+    **_ISSUED_AT,
+    **_AVAILABLE_AT,
+    "time": [rf"(?:valid|target|forecast|delivery)(?:at|time|datetime){_ZONE}", _STAMP + _ZONE, _CLOCK],
+    "date": _CALENDAR["date"],
+    "lead": [r"(?:lead|leadtime|forecasthour|hors)(?:h|hours?)?"],
+}
+"""The columns that say whose forecast a row is, and for when."""
+
+NWP = Vocabulary(
+    {
+        **FORECAST_KEYS,
+        "wind_u_{height}m": [rf"(?:windu|uwind|ugrd|u|ucomponentofwind){_HEIGHT}", rf"{_HEIGHT}u(?:componentofwind)?"],
+        "wind_v_{height}m": [rf"(?:windv|vwind|vgrd|v|vcomponentofwind){_HEIGHT}", rf"{_HEIGHT}v(?:componentofwind)?"],
+        "wind_speed_{height}m": [_SPEED + _HEIGHT, _HEIGHT + _SPEED],
+        "wind_direction_{height}m": [_DIRECTION + _HEIGHT, _HEIGHT + _DIRECTION],
+        "wind_gusts_10m": [r"(?:wind)?gusts?(?:10m?)?|i?10fg|i?fg10"],
+        "temperature_2m": [r"(?:air)?(?:temperature|temp|tmp)(?:2m)?|t2m?|2t|2mtemperature"],
+        "pressure_msl": [r"pressuremsl|mslp?|prmsl|(?:mean)?sealevelpressure"],
+        "surface_pressure": [r"surfacepressure|sp|psfc"],
+        "power_mw": [rf"(?:forecast)?{_POWER}(?:forecast)?"],
+    }
+)
+
+SCHEDULES = Vocabulary(
+    {
+        **_FARM,
+        "start": [START_OF_INTERVAL],
+        "end": [_END_OF_INTERVAL],
+        **_ISSUED_AT,
+        **_LIMITS,
+        "reason": ["reason", "comment|note|remark"],
+    }
+)

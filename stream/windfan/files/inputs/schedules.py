@@ -1,0 +1,48 @@
+"""Files of availability and curtailment schedules as one canonical table."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from windfan.config import Settings
+from windfan.config.files import FileHints
+from windfan.files.columns.interpretation import Interpretation, as_times, interpret
+from windfan.files.columns.quantities import read_quantities
+from windfan.files.columns.vocabulary import SCHEDULES
+from windfan.files.report import FileReport
+
+_LIMITS = ("available_mw", "setpoint_mw")
+_SHARED_HINTS = {"farm", "timezone", "date_order", "decimal", "encoding", "power_unit"}
+
+
+def read_schedules(paths: Sequence[Path], settings: Settings, report: FileReport) -> pd.DataFrame:
+    """Schedules come from the people who export SCADA, so `[scada_file]`'s zone and spellings hold for them too."""
+    hints = FileHints(**settings.scada_file.model_dump(include=_SHARED_HINTS))
+    frames = [_read(sheet, settings) for sheet in interpret(paths, SCHEDULES, hints, report)]
+    if frames:
+        return pd.concat(frames, ignore_index=True)
+    times = dict.fromkeys(("issued_at", "start", "end"), as_times(np.empty(0)))
+    return pd.DataFrame(times | dict.fromkeys(("farm", *_LIMITS, "reason"), np.empty(0)))
+
+
+def _read(sheet: Interpretation, settings: Settings) -> pd.DataFrame:
+    sheet.read_times(["start", "end"], ["issued_at"], evenly_spaced=False)
+    given = [name for name in _LIMITS if name in sheet.roles]
+    if not given:
+        raise sheet.error("a schedule needs a column available_mw or setpoint_mw")
+    farms = sheet.farms(settings.farms)
+    start, end = sheet.utc("start"), sheet.utc("end")
+    sheet.set_aside(end <= start, "end", "an end that is not after its start", "")
+    capacity = np.array([farm.capacity_mw for farm in settings.farm])[farms.codes]
+    none = np.full(len(start), np.nan)
+    limits = dict.fromkeys(_LIMITS, none)
+    for name, (values,) in read_quantities(sheet, given, capacity, 1.0).items():
+        advice = 'If it is in kW, set power_unit = "kW".'
+        sheet.set_aside((values < 0) | (values > capacity), name, "a limit outside zero to capacity", advice)
+        limits[name] = values
+    sheet.set_aside(np.isnan(limits["available_mw"]) & np.isnan(limits["setpoint_mw"]), given[0], "no limit")
+    issued_at = sheet.utc("issued_at") if "issued_at" in sheet.roles else as_times(none)
+    columns = {"farm": farms, "issued_at": issued_at, "start": start, "end": end, "reason": sheet.texts("reason")}
+    return sheet.frame(columns | limits)

@@ -1,0 +1,101 @@
+"""Canonical tables as the engine's records. Records are made only when they are asked for."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from windfan.arrays import Integers
+from windfan.config import Settings
+from windfan.files.inputs.nwp import RUN_KEY
+from windfan.records import SIGNALS, Input, Measurement, Schedule, WeatherRun
+from windfan.times import MINUTE
+
+_BATCH = 4096  # rows turned into Python objects at one time
+
+
+def seconds(times: "pd.Series[pd.Timestamp]") -> Integers:
+    """Seconds since 1970; an empty time is the smallest integer."""
+    return times.to_numpy("datetime64[s]").view(np.int64)
+
+
+class Source(ABC):
+    """Records of one kind, by row number."""
+
+    def __init__(self, farms: "pd.Series[str]", known_at: Integers) -> None:
+        codes, names = pd.factorize(farms)
+        self._farms = np.asarray(names, dtype=object)[codes]
+        by_farm = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        self._rows = dict(zip(names, by_farm, strict=False))
+        self.known_at = known_at
+
+    def rows_of(self, farms: Sequence[str]) -> Integers:
+        none = np.empty(0, np.int64)
+        return np.sort(np.concatenate([self._rows.get(farm, none) for farm in farms]))
+
+    @abstractmethod
+    def make(self, rows: Integers) -> Iterator[Input]: ...
+
+
+class Measurements(Source):
+    def __init__(self, scada: pd.DataFrame, settings: Settings) -> None:
+        time = seconds(scada["time"])
+        step = scada["farm"].map({farm.id: farm.scada_step for farm in settings.farm}).to_numpy(np.int64)
+        # A logger's few seconds of jitter must not put the record for T after the forecast issued at T.
+        on_grid = (time + step // 2) // step * step
+        known_at = np.where(np.abs(on_grid - time) < MINUTE, on_grid, time)
+        if "available_at" in scada:
+            known_at = np.maximum(known_at, seconds(scada["available_at"]))
+        super().__init__(scada["farm"], known_at)
+        absent = np.broadcast_to(np.nan, len(scada))
+        signals = [scada[name].to_numpy() if name in scada else absent for name in SIGNALS]
+        bad = (scada["quality"] == "bad").to_numpy(bool) if "quality" in scada else np.zeros(len(scada), bool)
+        self._fields = [self._farms, time, *signals, bad]
+
+    def make(self, rows: Integers) -> Iterator[Measurement]:
+        for start in range(0, len(rows), _BATCH):
+            yield from map(Measurement, *(field[rows[start : start + _BATCH]].tolist() for field in self._fields))
+
+
+class Runs(Source):
+    """A run is the rows with one farm, provider and issue time. It is known once all of them are."""
+
+    def __init__(self, nwp: pd.DataFrame) -> None:
+        run = nwp.groupby(RUN_KEY, sort=False).ngroup().to_numpy()
+        time = seconds(nwp["time"])
+        order = np.lexsort((time, run))
+        starts = np.flatnonzero(np.diff(run[order], prepend=-1))
+        heads = nwp.iloc[order[starts]]
+        self._issued_at = seconds(heads["issued_at"])
+        known_at = self._issued_at
+        if "available_at" in nwp:
+            known_at = np.maximum(known_at, np.maximum.reduceat(seconds(nwp["available_at"])[order], starts))
+        super().__init__(heads["farm"], known_at)
+        self._providers = heads["provider"].tolist()
+        self._bounds = np.append(starts, len(order)).tolist()
+        self._time = time[order]
+        self._values = {str(name): column.to_numpy()[order] for name, column in nwp.select_dtypes(float).items()}
+        # Providers share a table but not their variables, so a run has only those that it gives a value for.
+        self._given = {name: np.logical_or.reduceat(~np.isnan(v), starts).tolist() for name, v in self._values.items()}
+
+    def make(self, rows: Integers) -> Iterator[WeatherRun]:
+        heads = zip(rows.tolist(), self._issued_at[rows].tolist(), self.known_at[rows].tolist(), strict=True)
+        for run, issued_at, available_at in heads:
+            span = slice(self._bounds[run], self._bounds[run + 1])
+            values = {name: column[span].tolist() for name, column in self._values.items() if self._given[name][run]}
+            time = self._time[span].tolist()
+            yield WeatherRun(self._farms[run], issued_at, available_at, time, values, self._providers[run])
+
+
+class Orders(Source):
+    """Schedules. One without `issued_at` is known from the beginning, which is time 0."""
+
+    def __init__(self, schedules: pd.DataFrame) -> None:
+        super().__init__(schedules["farm"], np.maximum(seconds(schedules["issued_at"]), 0))
+        span = [seconds(schedules[name]) for name in ("start", "end")]
+        terms = [schedules[name].to_numpy() for name in ("available_mw", "setpoint_mw", "reason")]
+        self._fields = [self._farms, self.known_at, *span, *terms]
+
+    def make(self, rows: Integers) -> Iterator[Schedule]:
+        return map(Schedule, *(field[rows].tolist() for field in self._fields))

@@ -1,0 +1,196 @@
+"""Starting settings, made from what a user's own files show."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil, floor, log10
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from windfan.config import Farm, Settings
+from windfan.config.files import NwpFile, ScadaFile
+from windfan.config.section import MAX_NAME_LENGTH
+from windfan.errors import InputError
+from windfan.files.columns.date_order import describe_order
+from windfan.files.columns.interpretation import interpret
+from windfan.files.columns.timeline import usual_step
+from windfan.files.columns.timestamps import ORDERS
+from windfan.files.columns.vocabulary import NWP, SCADA
+from windfan.files.inputs.grib import is_grib
+from windfan.files.inputs.kinds import kind_of
+from windfan.files.inputs.nwp import read_nwp
+from windfan.files.inputs.scada import read_scada
+from windfan.files.records import seconds
+from windfan.files.report import FileReport
+from windfan.files.units import SENTINELS, UNITS
+from windfan.text import quoted
+from windfan.times import DAY, HOUR, MINUTE, format_duration
+
+_UNBOUNDED_MW = 1e12
+# Bare numbers are taken for MW up to what few farms reach, and for kW up to a thousand times that.
+_LARGEST_FARM_MW = 500
+_PEAK = 0.999  # the quantile that stands for the highest power, since the very highest may be a spike
+
+
+@dataclass(frozen=True)
+class Starter:
+    """`doubts` are what the files could not settle; each is also a comment in `text`."""
+
+    text: str
+    doubts: list[str]
+    report: FileReport
+
+
+def starting_settings(paths: Sequence[Path], folder: Path, hints: ScadaFile, site: dict[str, float]) -> Starter:
+    """`hints` and `site` hold what the user has said. Paths are written relative to `folder`."""
+    files: dict[str, list[Path]] = defaultdict(list)
+    for path in paths:
+        files[kind_of(path, hints, NwpFile())].append(path)
+    names = _farm_names(files, hints)
+    if len(names) > 1 and site:
+        raise InputError(
+            f"the files have {len(names)} farms, so write each one's capacity and position in the settings"
+        )
+    provisional = Settings(
+        farm=tuple(Farm.model_validate({**site, "id": name, "capacity_mw": _UNBOUNDED_MW}) for name in names),
+        scada_file=hints,
+        nwp_file=NwpFile(date_order=hints.date_order, encoding=hints.encoding),
+    )
+    provisional = _with_steps(provisional, files["scada"])
+    report = FileReport()
+    scada = read_scada(files["scada"], provisional, report, needs_power=False)
+    read_nwp([path for path in files["nwp"] if "latitude" in site or not is_grib(path)], provisional, report)
+    report.warnings[:] = [warning for warning in report.warnings if "never reaches" not in warning]
+    draft = _Draft(report, [name for name in report.notes if name.startswith(tuple(map(str, files["scada"])))])
+    draft.table("[data]", {kind: [_relative(path, folder) for path in files[kind]] for kind in files if files[kind]})
+    scale = draft.scada_file(hints, scada, site.get("capacity_mw")) if files["scada"] else 1.0
+    if files["nwp"] and (nwp_hints := provisional.nwp_file.model_dump(exclude_defaults=True)):
+        draft.table("[nwp_file]", nwp_hints)
+    by_farm = dict(iter(scada.groupby("farm")))
+    for farm in provisional.farm:
+        draft.farm(farm, _peak(by_farm.get(farm.id, scada[:0])) * scale, site)
+    draft.feed()
+    return Starter("\n".join(draft.lines).lstrip() + "\n", draft.doubts, report)
+
+
+def _farm_names(files: dict[str, list[Path]], hints: ScadaFile) -> list[str]:
+    """As SCADA names them, else as the weather does, else the first file's own name."""
+    if hints.farm:
+        return [hints.farm]
+    tables = [path for path in files["nwp"] if not is_grib(path)]
+    for sheets in (
+        interpret(files["scada"], SCADA, hints, FileReport()),
+        interpret(tables, NWP, NwpFile(), FileReport()),
+    ):
+        names: set[str] = set()
+        for sheet in sheets:
+            if "time" in sheet.roles:  # so that a row of totals is not taken for a farm
+                sheet.read_times(["time"])
+            names.update(sheet.texts("farm")[sheet.kept].unique().tolist())
+        if usable := sorted(name for name in names if name and name.isprintable() and len(name) <= MAX_NAME_LENGTH):
+            return usable
+    first = [*files["scada"], *files["nwp"], *files["schedules"]][0]
+    return [re.sub(r"\W+", "-", first.name.split(".")[0]).strip("-")[:MAX_NAME_LENGTH] or "farm"]
+
+
+def _with_steps(settings: Settings, paths: list[Path]) -> Settings:
+    scada = read_scada(paths, settings, FileReport(), needs_power=False)
+    steps = {name: usual_step(seconds(rows["time"]).astype(float)) for name, rows in scada.groupby("farm")}
+    farms = []
+    for farm in settings.farm:
+        step = steps.get(farm.id) or farm.scada_step
+        if step % MINUTE or step > HOUR or DAY % step:
+            raise InputError(
+                f"{paths[0]}: records come every {format_duration(step)}, but must be means over whole minutes, "
+                "from one to sixty, that divide a day"
+            )
+        farms.append(farm.model_copy(update={"scada_step": step}))
+    return Settings(farm=tuple(farms), scada_file=settings.scada_file, nwp_file=settings.nwp_file)
+
+
+def _relative(path: Path, folder: Path) -> str:
+    near = Path(os.path.relpath(path.absolute(), folder.absolute()))
+    return (path.absolute() if near.parts[:2] == ("..", "..") else near).as_posix()
+
+
+def _peak(scada: pd.DataFrame) -> float:
+    power = scada["power_mw"].to_numpy() if "power_mw" in scada else np.empty(0)
+    power = power[np.isfinite(power) & (power > 0) & ~np.isin(power, SENTINELS)]
+    return float(np.quantile(power, _PEAK, method="lower")) if len(power) else 0.0
+
+
+class _Draft:
+    """The lines of the settings file."""
+
+    def __init__(self, report: FileReport, scada_sources: list[str]) -> None:
+        self.lines: list[str] = []
+        self.doubts: list[str] = []
+        self._report = report
+        self._readings = dict(note for source in scada_sources for note in report.notes[source])
+
+    def table(self, title: str, values: dict[str, Any]) -> None:
+        self.lines += ["", title]
+        for key, value in values.items():
+            self._set(key, value[0] if isinstance(value, list) and len(value) == 1 else value)
+
+    def scada_file(self, hints: ScadaFile, scada: pd.DataFrame, capacity_mw: float | None) -> float:
+        """Returns the factor from the power as it was read to MW."""
+        self.table("[scada_file]", hints.model_dump(exclude_defaults=True, exclude={"columns"}))
+        if hints.columns:
+            self.lines += [f"columns.{name} = {_toml(texts[0])}" for name, texts in hints.columns.items()]
+        if "assumed" in self._readings.get("time", ""):
+            self._set("timezone", "UTC", 'the times name no zone; if they are local, give one like "Europe/Berlin"')
+        if "assumed" in self._readings.get("label", ""):
+            self._set("label", "end", 'if a time names the start of its interval, make it "start"')
+        if not hints.date_order and (dates := self._readings.get("dates")):
+            self._set("date_order", next(order for order in ORDERS if dates.startswith(describe_order(order))))
+        if not hints.decimal and "numbers" in self._readings:
+            self._set("decimal", ",")
+        counts = {
+            text.split(",")[0] for notes in self._report.notes.values() for key, text in notes if key == "turbines"
+        }
+        if len(counts) == 1:
+            self._set("turbines", int(counts.pop()))
+        if "assumed" not in self._readings.get("power_mw", ""):
+            return 1.0
+        peak, limit = _peak(scada), 1.5 * capacity_mw if capacity_mw else _LARGEST_FARM_MW
+        unit = "MW" if peak <= limit else "kW" if peak <= 1000 * limit else "W"
+        self._set("power_unit", unit, f"the file names no unit; guessed from values up to {peak:.6g}")
+        for notes in self._report.notes.values():
+            notes[:] = [(key, text.replace("in MW (assumed)", f"in {unit} (guessed)")) for key, text in notes]
+        return UNITS[unit].scale
+
+    def farm(self, farm: Farm, peak_mw: float, site: dict[str, float]) -> None:
+        self.table("[[farm]]", {"id": farm.id, "scada_step": format_duration(farm.scada_step), **site})
+        if "capacity_mw" not in site and peak_mw:
+            digits = 1 - floor(log10(peak_mw))
+            doubt = f"the highest power of {quoted(farm.id)}, rounded up; give its installed capacity"
+            self._set("capacity_mw", round(ceil(peak_mw * 10**digits) / 10**digits, digits) * 1.0, doubt)
+        elif "capacity_mw" not in site:
+            self._set("capacity_mw", 1.0, f"no power of {quoted(farm.id)} was found; give its installed capacity")
+        if "latitude" not in site:
+            self.lines += ["# latitude = 55.5  # needed for weather from Open-Meteo or GRIB", "# longitude = 8.1"]
+        self.lines.append(f"# hub_height_m = {farm.hub_height_m:g}")
+
+    def feed(self) -> None:
+        self.lines += [
+            "",
+            "# [feed]  # for `windfan feed`",
+            '# folder = "incoming"  # new SCADA and weather files are put here',
+            "# open_meteo = {}  # fetch weather forecasts for the farms' positions",
+        ]
+
+    def _set(self, key: str, value: object, doubt: str | None = None) -> None:
+        self.lines.append(f"{key} = {_toml(value)}" + (f"  # check: {doubt}" if doubt else ""))
+        if doubt:
+            self.doubts.append(f"{key} = {_toml(value)}: {doubt}")
+
+
+def _toml(value: object) -> str:
+    return tomli_w.dumps({"key": value}).removeprefix("key = ").strip()
