@@ -1,22 +1,17 @@
 """Every method's score and CPU time on the public data, beside the rivals', as a Markdown table.
 
-The scores come from `score.py`, which sees the product through its command line only. It and the rivals lie beside
-the folder that WINDFAN_DATA names. Fails if the default misses a target.
+Fails if the default misses a target.
 """
 
 import argparse
-import json
-import os
-import shlex
-import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import get_args
 
+from public_data import DATA, RIVALS, score
 from windfan.config.farm import MethodName
 
-DATA = Path(os.environ.get("WINDFAN_DATA", "../shared/data")).resolve()
 SETTINGS = {
     "rolling": DATA / "gefcom2012/fleet.toml",
     "nowcast": DATA / "la-haute-borne/windfan.toml",
@@ -31,19 +26,15 @@ METHODS = {
     **{name: f'methods = ["{name}"]\nmodel.nonlinear = true' for name in get_args(MethodName)},
     "samples-alone": 'methods = ["samples"]',
 }
-RIVALS = {"River": "online.py", "LightGBM": "boosted.py"}
 
 
-def score(row, case):
-    rival = [sys.executable, str(DATA.parent / "rivals" / RIVALS[row])] if row in RIVALS else None
+def score_row(row, case):
     with TemporaryDirectory() as folder:
         for path in SETTINGS[case].parent.glob("*.csv*"):
             Path(folder, path.name).symlink_to(path)
         settings = Path(folder, "windfan.toml")
         settings.write_text(SETTINGS[case].read_text().replace("[defaults]", f"[defaults]\n{METHODS.get(row, '')}"))
-        command = shlex.join(rival or [sys.executable, "-m", "windfan"])
-        words = [sys.executable, DATA.parent / "score.py", case, "--config", settings, "--command", command]
-        return json.loads(subprocess.run(words, check=True, stdout=subprocess.PIPE).stdout)
+        return score(case, settings, row if row in RIVALS else None)
 
 
 def miscalibration(figures):
@@ -68,7 +59,7 @@ def main():
     print("| |", " | ".join(f"{case} | CPU s" for case in options.cases), "|")
     print("| --- " * (1 + 2 * len(options.cases)) + "|", flush=True)
     for row in options.rows:
-        results = {case: score(row, case) for case in options.cases}
+        results = {case: score_row(row, case) for case in options.cases}
         print(f"| {row} |", " | ".join(map(cells, results.values())), "|", flush=True)
         missed += [case for case, figures in results.items() if row == "default" and not meets_target(case, figures)]
     if missed:

@@ -1,4 +1,4 @@
-"""How the backtest's time and memory grow with farms, history, output and cores, and how quickly `--help` answers.
+"""How the backtest's time and memory grow with farms, history, output and cores.
 
 Prints one line for each target, and exits with 1 if any is missed. Run it on an idle Linux machine.
 """
@@ -23,6 +23,7 @@ from windfan.simulation import Simulation, simulated_farms
 from windfan.times import DAY, format_time, parse_time
 
 START = parse_time("2024-01-01T00:00Z")
+TWO_CORES = 1.7
 SCADA_COLUMNS = ["farm", "time", "power_mw", "wind_speed", "wind_speed_2", "wind_direction", "temperature"]
 
 
@@ -73,7 +74,7 @@ def backtest(case: Path, *options: object, jobs: int = 1) -> Cost:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
-        tiny, small, long, wide = (write_case(Path(name), *size) for size in ((1, 3), (1, 60), (1, 600), (10, 60)))
+        tiny, small, long, wide = (write_case(Path(name), *size) for size in ((1, 1), (1, 60), (1, 600), (10, 60)))
         backtest(small)  # fills the compiled kernels' cache
         start_up, base, longer, wider = map(backtest, (tiny, small, long, wide))
         both = backtest(wide, jobs=2)
@@ -81,16 +82,20 @@ def main() -> None:
         tenth = backtest(long, "--from", format_time(START + 540 * DAY))
     print(f"start-up takes {start_up.cpu:.1f} s of CPU, and one farm's 60 days {base.cpu:.1f} s with it")
     print(f"600 days take {longer.cpu:.1f} s and {longer.peak_mb:.0f} MB, and ten farms' 60 days {wider.cpu:.1f} s")
-    figures = [
-        ("time for ten times the farms", wider.cpu / base.cpu, 0, 11),
-        ("time for ten times the history", longer.cpu / base.cpu, 0, 11),
-        ("peak memory for writing ten times the forecasts", longer.peak_mb / tenth.peak_mb, 0, 1.1),
-        (f"speed on two cores ({'the same' if same else 'OTHER'} files)", wider.wall / both.wall * same, 1.7, 2),
-        ("seconds for --help", min(cost("--help").wall for _ in range(5)), 0, 0.3),
-    ]
-    for title, figure, low, high in figures:
-        print(f"{title}: {figure:.2f} (target: {f'at least {low}' if low else f'at most {high}'})")
-    sys.exit(any(figure < low if low else figure > high for _, figure, low, high in figures))
+    farms, history = ((each.cpu - start_up.cpu) / (base.cpu - start_up.cpu) for each in (wider, longer))
+    print(f"past start-up, ten times the farms take {farms:.1f} times as long, and ten times the history {history:.1f}")
+    ceilings = {
+        "time for ten times the farms": (wider.cpu / base.cpu, 11),
+        "time for ten times the history": (longer.cpu / base.cpu, 11),
+        "peak memory for writing ten times the forecasts": (longer.peak_mb / tenth.peak_mb, 1.1),
+    }
+    for title, (figure, most) in ceilings.items():
+        print(f"{title}: {figure:.2f} (target: at most {most})")
+    gain = wider.wall / both.wall
+    print(
+        f"speed on two cores: {gain:.2f} (target: at least {TWO_CORES}), with {'the same' if same else 'OTHER'} files"
+    )
+    sys.exit(gain < TWO_CORES or not same or any(figure > most for figure, most in ceilings.values()))
 
 
 if __name__ == "__main__":

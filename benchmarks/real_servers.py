@@ -12,6 +12,7 @@ warnings.filterwarnings("ignore", category=DeprecationWarning)
 
 import rig  # noqa: E402
 
+import replaying  # noqa: E402
 import servers  # noqa: E402
 
 
@@ -31,4 +32,4 @@ def started(kafka=True, durable=False):
         yield broker, redis, folder
 
 
-__all__ = ["rig", "servers", "started"]
+__all__ = ["replaying", "rig", "servers", "started"]

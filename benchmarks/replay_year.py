@@ -1,29 +1,18 @@
 """La Haute Borne's 2014 through Apache Kafka and a worker, against the backtest: python benchmarks/replay_year.py"""
 
 import os
-import sys
 import time
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-ROOT = Path(__file__).resolve().parent.parent
-sys.path.insert(0, str(ROOT / "tests"))
-
-import replaying  # noqa: E402
-import servers  # noqa: E402
-
-DATA = Path(os.environ.get("WINDFAN_DATA", ROOT.parent / "shared" / "data"))
+from public_data import DATA
+from real_servers import replaying, started
 
 
-def main(folder):
-    config = replaying.la_haute_borne(DATA, folder, "windfan.")
-    expected_forecasts, expected_flags = replaying.backtest(config)
-    for name in ("kafka", "redis"):
-        (folder / name).mkdir()
-    kafka, redis = servers.ApacheKafka(folder / "kafka"), servers.Redis(folder / "redis")
-    with kafka.start().child, redis.start().child:
+def main():
+    with started() as (kafka, redis, folder):
+        config = replaying.la_haute_borne(DATA, folder, "windfan.")
+        expected_forecasts, expected_flags = replaying.backtest(config)
         began, before = time.monotonic(), os.times()
         replaying.replay(config, kafka.hosts, redis.url)
         seconds, after = time.monotonic() - began, os.times()
@@ -42,7 +31,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    if not servers.HAS_APACHE_KAFKA:
-        sys.exit(servers.NO_APACHE_KAFKA)
-    with TemporaryDirectory() as temporary:
-        main(Path(temporary))
+    main()

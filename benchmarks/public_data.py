@@ -1,0 +1,21 @@
+"""The public data, and `score.py` beside it, which sees the product through its command line only."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+DATA = Path(os.environ.get("WINDFAN_DATA", Path(__file__).parents[2] / "shared" / "data")).resolve()
+RIVALS = {"River": "online.py", "LightGBM": "boosted.py"}
+
+
+def score(case, settings, rival=None):
+    """The figures of windfan, or of one of the `RIVALS`."""
+    program = [str(DATA.parent / "rivals" / RIVALS[rival])] if rival else ["-m", "windfan"]
+    options = ["--config", settings, "--command", shlex.join([sys.executable, *program])]
+    done = subprocess.run(
+        [sys.executable, DATA.parent / "score.py", case, *options], check=True, stdout=subprocess.PIPE
+    )
+    return json.loads(done.stdout)
