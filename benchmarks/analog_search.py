@@ -8,9 +8,9 @@ import numpy as np
 
 from windfan.times import DAY, HOUR
 from windfan.uncertainty.analog_ensemble.archive import Archive
-from windfan.uncertainty.analog_ensemble.ensemble import SEARCH_ROUNDS, SEARCH_TIME
+from windfan.uncertainty.analog_ensemble.ensemble import SEARCH_TIME, targets_per_slice
 from windfan.uncertainty.analog_ensemble.metric import MAX_CANDIDATES, TENTHS, Metric
-from windfan.uncertainty.analog_ensemble.search import TARGETS, Search
+from windfan.uncertainty.analog_ensemble.search import Search
 
 PREDICTORS = 14
 LIMIT_SECONDS = 60
@@ -41,7 +41,7 @@ def main():
     search = begun(archive)
     while search.running and len(slices) < SEARCH_TIME // HOUR:
         start = time.process_time()
-        search.advance(SEARCH_ROUNDS * TARGETS * HOUR // SEARCH_TIME)
+        search.advance(targets_per_slice(HOUR))
         slices.append(time.process_time() - start)
     a_farm = SEARCHES_A_FARM * sum(slices)
     print(f"one search: {sum(slices):.1f} s, on a grid of {comb(TENTHS + PREDICTORS - 1, TENTHS):,} weightings")

@@ -11,6 +11,7 @@ BAND_HOURS = 6  # leads this close share their weights
 MEMORY = 21 * DAY  # long enough to rank providers, short enough to drop one within days of its going bad
 TRIAL_CASES = 48.0  # a provider with fewer outcomes than this is used only where no proven one reaches
 RIDGE = 0.02  # of each variance; shares the weight evenly between providers that say the same
+SWEEPS_PER_SEAT = 4  # of the search for the weights, over every pair of seats
 
 
 class Blend(Stateful):
@@ -93,7 +94,7 @@ def _minimise(products: Floats, cases: Floats, weights: Floats) -> None:
     for a in seats:
         for b in seats:
             covariance[a, b] = products[a, b] / max(cases[a, b], 1.0) * (1 + RIDGE * (a == b))
-    for _ in range(4 * len(seats)):
+    for _ in range(SWEEPS_PER_SEAT * len(seats)):
         for a in seats:
             for b in seats:
                 curvature = covariance[a, a] + covariance[b, b] - 2 * covariance[a, b]

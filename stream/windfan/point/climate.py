@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from windfan.arrays import Singles
+from windfan.arrays import Floats, Integers, Singles
 from windfan.config import Farm
 from windfan.point.physical import physical_curve
 from windfan.records import LEVELS
@@ -24,18 +24,25 @@ class Climate(Stateful):
     def __init__(self, farm: Farm) -> None:
         ranks = (np.arange(1000) + 0.5) / 1000
         shares = physical_curve(TYPICAL_SPEED * np.sqrt(-4 / np.pi * np.log1p(-ranks)), farm)
-        self.hours = PRIOR_HOURS / len(ranks) * np.bincount(np.rint(BINS * shares).astype(int), minlength=BINS + 1)
-        self.restored()
+        self.hours = PRIOR_HOURS / len(ranks) * _histogram(shares)
+        self._renew_mean()
 
     def learn(self, shares: Singles) -> None:
         known = shares[np.isfinite(shares)]
         self.hours *= np.exp(-len(known) / MEMORY_HOURS)
-        self.hours += np.bincount(np.rint(BINS * known).astype(int), minlength=BINS + 1)
-        self.restored()
+        self.hours += _histogram(known)
+        self._renew_mean()
 
     def restored(self) -> None:
-        self.mean = float(self.hours @ _SHARES / self.hours.sum())
+        self._renew_mean()
 
     def fan(self) -> Singles:
         below = np.cumsum(self.hours)
         return np.asarray(_SHARES[np.searchsorted(below, LEVELS * below[-1])], np.float32)
+
+    def _renew_mean(self) -> None:
+        self.mean = float(self.hours @ _SHARES / self.hours.sum())
+
+
+def _histogram(shares: Singles | Floats) -> Integers:
+    return np.bincount(np.rint(BINS * shares).astype(int), minlength=BINS + 1)

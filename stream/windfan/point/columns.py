@@ -90,6 +90,8 @@ class Column(IntEnum):
 
 
 COLUMNS = len(Column)
+_USUAL_SIZE = 4
+# By a word of the column's name.
 _LARGER = {
     "SPEED": 64,
     "RISK": 64,
@@ -100,7 +102,9 @@ _LARGER = {
     "TEMPERATURE": 128,
     "PRESSURE": 2048,
 }
-LARGEST = np.array([max(_LARGER.get(word, 4) for word in column.name.split("_")) for column in Column], np.float32)
+LARGEST = np.array(
+    [max(_LARGER.get(word, _USUAL_SIZE) for word in column.name.split("_")) for column in Column], np.float32
+)
 """The size that each column is cut to while it waits for its outcome, in 16 bits."""
 
 

@@ -55,17 +55,14 @@ class CosineRegression(Stateful):
         linear, smooth = self.coefficients[: self.terms], self.coefficients[self.terms :]
         return np.asarray(terms @ linear + scales * (cosines @ smooth))
 
-    def regressors(self, cases: Singles) -> Singles:
-        scales, terms, cosines = self._parts_of(cases)
-        return np.hstack([terms, scales[:, None] * cosines])
-
     def _parts_of(self, cases: Singles) -> tuple[Singles, Singles, Singles]:
         angles = cases[:, 1 + self.terms :] @ self.frequencies
         angles += self.phases
         return cases[:, 0] * (2 / len(self.phases)) ** 0.5, cases[:, 1 : 1 + self.terms], np.cos(angles, out=angles)
 
     def _solve(self) -> None:
-        regressors, outcomes = self.regressors(self.gathered[: self.count, :-1]), self.gathered[: self.count, -1]
+        scales, terms, cosines = self._parts_of(self.gathered[: self.count, :-1])
+        regressors, outcomes = np.hstack([terms, scales[:, None] * cosines]), self.gathered[: self.count, -1]
         self.gram *= np.float32(np.exp(-self.count * HOUR / self.memory))
         self.gram += np.column_stack([regressors, outcomes]).T @ regressors
         self.evidence += self.count

@@ -8,7 +8,7 @@ from windfan.point.physical import physical_curve
 from windfan.state import Stateful
 
 SPEED_STEP = 0.75  # m/s
-SPEEDS = 55
+SPEEDS = 55  # up to 40 m/s, which any stronger wind counts as
 SECTORS = 12
 ANY_DIRECTION = SECTORS
 # In hours of evidence: how strongly a sector is drawn to the curve for any direction, and that to the physical one.

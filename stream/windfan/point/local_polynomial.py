@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from windfan.arrays import Floats, Integers, kernel
-from windfan.point.regression import solve_normal_equations
+from windfan.point.normal_equations import solve_normal_equations
 from windfan.state import Stateful
 
 
@@ -37,7 +37,7 @@ class LocalPolynomial(Stateful):
         size = regressors * (1 + sum(axis.degree for axis in axes))
         self.sums = np.zeros((groups, len(self.points), size + 1, size))
 
-    def learn(self, groups: Integers, u: Floats, x: Floats, y: Floats, weight: float = 1.0) -> None:
+    def learn(self, groups: Integers, u: Floats, x: Floats, y: Floats, weight: float) -> None:
         """`u` and `x` have a row for each case. Cases with a NaN are passed over."""
         known = np.isfinite(u.sum(axis=1) + x.sum(axis=1) + y)
         distances = self._distances(u[known]) / [axis.bandwidth for axis in self.axes]

@@ -15,6 +15,7 @@ from windfan.times import HOUR
 # Equation 6.27: quadratic with a bandwidth of 6 h, and three weeks' memory, of which a point sees about 7 h a day.
 TIME_OF_DAY = Axis(points=12, spacing=2.0, bandwidth=6.0, degree=2, periodic=True)
 PROFILE_MEMORY_HOURS = 21 * 7.0
+PROFILE_RIDGE_HOURS = 0.1  # only to keep the fit defined at a time of day that has not been seen
 SQUARED_UNIT = 100.0  # (m/s)²; keeps the squares of speeds near 1, like the other terms
 LEAST_MEASURED_HOURS = 24.0  # with less, the farm is taken to have no anemometer
 
@@ -35,7 +36,7 @@ class PaperTerms(Stateful):
         self.hours = min(horizon.every, horizon.step, HOUR) / HOUR
         self.correction = WindCorrection(horizon)
         self.curve = MeasuredCurve(farm)
-        self.profile = LocalPolynomial([TIME_OF_DAY], 1, 1, PROFILE_MEMORY_HOURS, 0.1)
+        self.profile = LocalPolynomial([TIME_OF_DAY], 1, 1, PROFILE_MEMORY_HOURS, PROFILE_RIDGE_HOURS)
 
     def learn(self, cases: Cases, outcomes: Singles) -> None:
         table = cases.table.astype(np.float64)

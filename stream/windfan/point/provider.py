@@ -65,7 +65,7 @@ class Provider(Stateful):
         shares, local = self._power(np.arange(window.start, window.stop), LAYERS)
         newest = shares[0]
         values = np.full((hours, len(Channel)), np.nan, np.float32)
-        _describe(self.own.values, window.start, values)
+        _fill_channels(self.own.values, window.start, values)
         values[:, Channel.CURVE] = newest
         values[:, Channel.EARLIER] = shares[1]
         values[:, Channel.OLDER_RUNS] = OLDER_WEIGHTS @ shares
@@ -105,7 +105,7 @@ class Provider(Stateful):
 
 
 @kernel
-def _describe(weather: Singles, first: int, outlook: Singles) -> None:
+def _fill_channels(weather: Singles, first: int, outlook: Singles) -> None:
     """Fills the channels that need no learning. The risk index is a "poor man's ensemble" (Pinson 2007, ch. 4)."""
     for hour in range(len(outlook)):
         row, newest = outlook[hour], weather[0, first + hour]

@@ -7,12 +7,13 @@ import numpy as np
 from windfan.arrays import Floats, Integers, Singles, kernel
 from windfan.config import Horizon
 from windfan.point.columns import Cases
+from windfan.point.normal_equations import solve_normal_equations
+from windfan.point.pooling import pooled_leads
 from windfan.point.terms import Terms
 from windfan.state import Stateful
 from windfan.times import DAY, HOUR
 
-RIDGE = 0.5
-POOLED_LEADS = 3  # either side, for the leads beyond the first few
+RIDGE = 0.5  # the prior counts as this many cases in which a term is 1
 ERRORS_FADE = 6 * HOUR  # forecasts issued closer together than this, or than their lead, repeat each other's news
 SOLVE_GROWTH = 0.05  # solve again when the evidence has grown by this share, and at least once a day
 
@@ -81,9 +82,9 @@ def _solve(gram: Floats, prior: Floats, coefficients: Floats) -> None:
     leads, size = prior.shape
     sums = np.empty((size + 1, size))
     for lead in range(leads):
-        reach = min(POOLED_LEADS, lead // 3)
+        first, stop = pooled_leads(lead, leads)
         sums[:] = 0
-        for other in range(lead - reach, min(lead + reach + 1, leads)):
+        for other in range(first, stop):
             for row in range(size + 1):
                 for term in range(size):
                     sums[row, term] += gram[other, row, term]
@@ -91,26 +92,6 @@ def _solve(gram: Floats, prior: Floats, coefficients: Floats) -> None:
             sums[term, term] += RIDGE
             sums[size, term] += RIDGE * prior[lead, term]
         solve_normal_equations(sums, coefficients[lead])
-
-
-@kernel
-def solve_normal_equations(sums: Floats, solution: Floats) -> None:
-    """Solves Gθ = b by Cholesky's method, where `sums` has G and then b as its rows. It overwrites them.
-
-    At this size a call to LAPACK costs more than the arithmetic.
-    """
-    size = len(solution)
-    for row in range(size + 1):
-        for column in range(min(row + 1, size)):
-            rest = sums[row, column]
-            for term in range(column):
-                rest -= sums[row, term] * sums[column, term]
-            sums[row, column] = np.sqrt(rest) if row == column else rest / sums[column, column]
-    for row in range(size - 1, -1, -1):
-        rest = sums[size, row]
-        for term in range(row + 1, size):
-            rest -= sums[term, row] * solution[term]
-        solution[row] = rest / sums[row, row]
 
 
 @kernel

@@ -17,17 +17,17 @@ class RootRegression(Regression):
     def __init__(self, terms: Terms, horizon: Horizon, memory: int) -> None:
         super().__init__(terms, horizon, memory)
         self.basis += " on the root"
-        self.squares, self.errors = np.zeros(horizon.leads), np.zeros(horizon.leads)
+        self.squares = np.zeros(horizon.leads)
+        self.errors = np.zeros(horizon.leads)  # how many are in `squares`
 
     def learn(self, cases: Cases, outcomes: Singles) -> None:
         roots = np.sqrt(outcomes)
         errors = roots - super().forecast(cases)
         known = np.isfinite(errors)
         counts = np.bincount(cases.lead[known], minlength=len(self.errors))
+        squares = np.bincount(cases.lead[known], errors[known] ** 2, len(counts))
         self.errors = self.keep**counts * self.errors + counts
-        self.squares = self.keep**counts * self.squares + np.bincount(
-            cases.lead[known], errors[known] ** 2, len(counts)
-        )
+        self.squares = self.keep**counts * self.squares + squares
         super().learn(cases, roots)
 
     def forecast(self, cases: Cases) -> Singles:

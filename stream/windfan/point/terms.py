@@ -14,9 +14,9 @@ from windfan.times import HOUR
 # Typical times over which a miss of the curve, and power itself, lose their memory. Only a new farm relies on them.
 MISS_FADES = 4 * HOUR
 POWER_FADES = 12 * HOUR
+DOUBT_WITHOUT_WEATHER = 1.25  # the size of such errors at long leads, relative to those of the physical curve
 
-
-FROM_SCADA = {Column[name.upper()] for name in SCADA_TERMS}
+_FROM_SCADA = {Column[name.upper()] for name in SCADA_TERMS}
 # Terms that rise with power, the best first, each with the coefficient that is about right for it alone.
 _POWER_SIGNALS = {
     Column.CURVE: 1.0,
@@ -67,7 +67,7 @@ def views(farm: Farm, horizon: Horizon) -> dict[str, Terms]:
         "scada": Terms(
             (*daily, *measured, Column.CLIMATE),
             {Column.LAST: power, Column.CLIMATE: 1 - power},
-            1.25 * np.sqrt(1 - power**2),
+            DOUBT_WITHOUT_WEATHER * np.sqrt(1 - power**2),
             Column.MEAN_SCADA,
             Status.NO_NWP,
         ),
@@ -80,8 +80,11 @@ def _with_chosen_terms(usual: dict[str, Terms], choice: str | tuple[str, ...]) -
     preset = PRESETS[choice] if isinstance(choice, str) else Preset(choice)
     columns = tuple(Column[name.upper()] for name in preset.terms)
     chosen = dict(usual)
-    for name, kept in (("full", columns), ("weather", tuple(column for column in columns if column not in FROM_SCADA))):
-        if any(column in FROM_SCADA for column in kept) or any(column in _POWER_SIGNALS for column in kept):
+    for name, kept in (
+        ("full", columns),
+        ("weather", tuple(column for column in columns if column not in _FROM_SCADA)),
+    ):
+        if any(column in _FROM_SCADA or column in _POWER_SIGNALS for column in kept):
             prior = usual[name].prior if usual[name].prior.keys() <= set(kept) else _rough_prior(kept)
             chosen[name] = usual[name]._replace(columns=kept, prior=prior, root=preset.root)
     return chosen

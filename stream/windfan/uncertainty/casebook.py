@@ -3,20 +3,12 @@
 import numpy as np
 
 from windfan.arrays import Integers, kernel
-from windfan.config import Horizon
 from windfan.point.columns import Cases
 from windfan.state import Stateful
 from windfan.times import HOUR
 from windfan.uncertainty.method import Task
-from windfan.uncertainty.thinning import Thinning
-
-CASES_PER_HOUR = 8  # more would only repeat each other: a forecast's error lasts for hours
-TILT = 0.5  # toward the first leads, which differ most from each other
-TRUSTED_HOURS = 7 * 24  # cases from a shorter time have seen one kind of weather only
-
-
-def usual_thinning(horizon: Horizon) -> Thinning:
-    return Thinning(horizon, CASES_PER_HOUR, TILT)
+from windfan.uncertainty.prior import TRUSTED_TIME
+from windfan.uncertainty.thinning import usual_thinning
 
 
 class Casebook(Stateful):
@@ -44,7 +36,7 @@ class Casebook(Stateful):
     @property
     def maturity(self) -> float:
         """From 0 to 1: how far the sample can be trusted over the prior."""
-        return min(self.seen * self.thinning.hours_each / TRUSTED_HOURS, 1.0)
+        return min(self.seen * self.thinning.hours_each / (TRUSTED_TIME / HOUR), 1.0)
 
     def admit(self, cases: Cases) -> tuple[Integers, Integers]:
         """The cases to keep, and the slot of each."""

@@ -7,9 +7,9 @@ import numpy as np
 from windfan.arrays import Floats, Singles, kernel
 from windfan.point.columns import Cases
 from windfan.records import LEVELS
-from windfan.uncertainty.casebook import usual_thinning
 from windfan.uncertainty.method import Method, Task
 from windfan.uncertainty.recalibration import Recalibration
+from windfan.uncertainty.thinning import usual_thinning
 
 RATE = 0.4 / 24  # an hour: a member whose slope is worse by a tenth of the loss loses 4 % of its weight a day
 MEMORY_HOURS = 180 * 24  # the weights drift back to equal, so a member that has improved can return
@@ -32,7 +32,7 @@ class Combination(Method):
     def __init__(self, task: Task, members: dict[str, Method]) -> None:
         self.members = members
         self.columns = tuple(column for member in members.values() for column in member.columns)
-        self.mean = int(task.terms.mean)
+        self.mean_column = int(task.terms.mean)
         self.thinning = usual_thinning(task.horizon)
         self.recalibration = Recalibration(self.thinning.hours_each)
         self.basis = self.recalibration.basis = " ".join(members)
@@ -64,7 +64,7 @@ class Combination(Method):
         fans = self._members_fans(cases)
         if len(fans) == 1:
             return np.asarray(fans[0])
-        return self.recalibration.apply(_mix(fans, self.weights), cases.table[:, self.mean].copy())
+        return self.recalibration.apply(_mix(fans, self.weights), cases.table[:, self.mean_column].copy())
 
     def _judge(self, cases: Cases, outcomes: Singles) -> None:
         fans = self._members_fans(cases)
@@ -74,7 +74,7 @@ class Combination(Method):
         self.losses *= keep
         self.judged = keep * self.judged + len(outcomes)
         _score(self.slopes, self.losses, fans, mixed, outcomes)
-        self.recalibration.learn(mixed, cases.table[:, self.mean].copy(), outcomes)
+        self.recalibration.learn(mixed, cases.table[:, self.mean_column].copy(), outcomes)
 
     def _members_fans(self, cases: Cases) -> Singles:
         return np.array([member.forecast(cases) for member in self.members.values()], np.float32)

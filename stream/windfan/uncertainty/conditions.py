@@ -52,12 +52,12 @@ class Conditions:
         self.power_levels = sets.pop("power", 1)
         self.others = [(count, *_SHAPES[name]) for name, count in sets.items()]
         self.columns = (Column.SPEED, *(column for *_, columns in self.others for column in columns))
-        self.mean = int(task.terms.mean)
+        self.mean_column = int(task.terms.mean)
         self.cut_out_speed = task.farm.cut_out_speed if "cut_out" in settings.conditions else inf
 
     def memberships(self, cases: Cases) -> Singles:
         """By case and set; each row sums to one."""
-        memberships = _by_power_and_cut_out(cases.table, self.mean, self.power_levels, self.cut_out_speed)
+        memberships = _by_power_and_cut_out(cases.table, self.mean_column, self.power_levels, self.cut_out_speed)
         for sets, shape, columns in self.others:
             shares = np.nan_to_num(shape(sets, *cases.table.T[list(columns)]), nan=1 / sets)
             divided = np.repeat(memberships[:, :-1], sets, axis=1) * np.tile(shares, memberships.shape[1] - 1)
@@ -66,11 +66,17 @@ class Conditions:
 
 
 @kernel
-def _by_power_and_cut_out(table: Singles, mean: int, levels: int, cut_out_speed: float) -> Singles:
+def _by_power_and_cut_out(table: Singles, mean_column: int, levels: int, cut_out_speed: float) -> Singles:
     memberships = np.zeros((len(table), levels + 1), np.float32)
     for case in range(len(table)):
-        risk = 1 + (table[case, Column.SPEED] - cut_out_speed) / CUT_OUT_RISK_WIDTH
-        memberships[case, levels] = risk = min(risk, 1.0) if risk > 0 else 0.0
+        memberships[case, levels] = risk = min(cut_out_risk(table[case, Column.SPEED], cut_out_speed), 1.0)
         for level in range(levels):
-            memberships[case, level] = (1 - risk) * max(1 - abs(table[case, mean] * (levels - 1) - level), 0.0)
+            memberships[case, level] = (1 - risk) * max(1 - abs(table[case, mean_column] * (levels - 1) - level), 0.0)
     return memberships
+
+
+@kernel
+def cut_out_risk(speed: float, cut_out_speed: float) -> float:
+    """It is 1 at the cut-out speed and rises on beyond it. It is 0 well below it, and for a speed that is not known."""
+    risk = 1 + (speed - cut_out_speed) / CUT_OUT_RISK_WIDTH
+    return risk if risk > 0 else 0.0

@@ -10,14 +10,15 @@ from windfan.times import HOUR
 from windfan.uncertainty.casebook import Casebook
 from windfan.uncertainty.method import Method, Task
 from windfan.uncertainty.prior import NORMAL_FAN
-from windfan.uncertainty.ranks import summarise
+from windfan.uncertainty.ranks import fill_quantiles
 from windfan.uncertainty.traits import Trait, Traits
 
 ANALOGS = 128  # half as many lose 1 % in pinball loss
 CASES = 48 * ANALOGS  # twice as many gain nothing
-KEY_UNIT = 1 / 8
+KEY_UNIT = 1 / 8  # of a weighted trait, which is kept in 8 bits
 LARGEST_KEY = 45  # in that unit; eight squared differences then add up within 16 bits
 ERROR_UNIT = 1 / 512  # of the prior's spread
+LARGEST_ERROR = np.iinfo(np.int16).max
 SHORT_HORIZON = 3 * HOUR  # up to here, how power has just been moving says more than the weather does
 
 # The weight of each trait in the distance, chosen on the GEFCom data and La Haute Borne.
@@ -31,6 +32,7 @@ _BY_WEATHER = {
     Trait.DAY_COS: 0.33,
     Trait.VARIATION: 0.4,
 }
+_WITHOUT_SCADA = _BY_WEATHER | {Trait.LEAD: 0.2}  # the errors then grow little with the lead
 _BY_SCADA = {
     Trait.MEAN: 1.5,
     Trait.LEAD: 0.3,
@@ -61,9 +63,7 @@ class ErrorAnalogs(Method):
         self.columns = self.traits.columns
         ahead = task.horizon.step * np.arange(task.horizon.leads)
         self.groups = np.where(ahead < SHORT_HORIZON, ahead, ahead // HOUR * HOUR)
-        blind = task.terms.status is Status.NO_SCADA
-        weights = _BY_SCADA if task.horizon.length <= SHORT_HORIZON and not blind else _BY_WEATHER
-        weights = weights | {Trait.LEAD: 0.2} if blind else weights
+        weights = _trait_weights(task)
         self.keyed, self.weights = np.array(list(weights)), np.array(list(weights.values()), np.float32) / KEY_UNIT
         self.casebook = Casebook(task, CASES, ANALOGS)
         self.keys = np.zeros((len(weights), self.casebook.slots), np.int8)
@@ -75,7 +75,8 @@ class ErrorAnalogs(Method):
         if len(kept):
             traits, means, spreads = self.traits.of(cases.rows(kept))
             self.keys[:, slots] = _keys(traits, self.keyed, self.weights).T
-            self.errors[slots] = np.rint((outcomes[kept] - means) / spreads / ERROR_UNIT).clip(-32767, 32767)
+            errors = np.rint((outcomes[kept] - means) / spreads / ERROR_UNIT)
+            self.errors[slots] = errors.clip(-LARGEST_ERROR, LARGEST_ERROR)
 
     def forecast(self, cases: Cases) -> Singles:
         traits, means, spreads = self.traits.of(cases)
@@ -83,6 +84,12 @@ class ErrorAnalogs(Method):
         trust = self.casebook.maturity if len(errors) else 0.0
         sought = _keys(traits, self.keyed, self.weights)
         return _fans(self.keys, errors, sought, cases.issued_at, self.groups[cases.lead], trust, means, spreads)
+
+
+def _trait_weights(task: Task) -> dict[Trait, float]:
+    if task.terms.status is Status.NO_SCADA:
+        return _WITHOUT_SCADA
+    return _BY_SCADA if task.horizon.length <= SHORT_HORIZON else _BY_WEATHER
 
 
 @kernel
@@ -108,7 +115,7 @@ def _fans(
     fans, quantiles = np.empty((len(sought), len(LEVELS)), np.float32), np.empty(len(LEVELS), np.int16)
     for case in range(len(sought)):
         if case == 0 or issued_at[case] != issued_at[case - 1] or groups[case] != groups[case - 1]:
-            summarise(nearest_errors(keys, errors, sought[case]), quantiles)
+            fill_quantiles(_nearest_errors(keys, errors, sought[case]), quantiles)
         for level in range(len(LEVELS)):
             error = trust * ERROR_UNIT * quantiles[level] + (1 - trust) * NORMAL_FAN[level]
             fans[case, level] = means[case] + spreads[case] * error
@@ -116,7 +123,7 @@ def _fans(
 
 
 @kernel
-def nearest_errors(keys: Keys, errors: Shorts, sought: Keys) -> Shorts:
+def _nearest_errors(keys: Keys, errors: Shorts, sought: Keys) -> Shorts:
     """The error of each pile's nearest case, where slot n lies in pile n mod `ANALOGS`."""
     distances = np.zeros(len(errors), np.uint16)
     for key in range(len(keys)):
@@ -124,7 +131,7 @@ def nearest_errors(keys: Keys, errors: Shorts, sought: Keys) -> Shorts:
         for slot in range(len(errors)):
             apart = past[slot] - own
             distances[slot] += apart * apart
-    nearest, found = np.full(ANALOGS, 65535, np.uint16), np.zeros(ANALOGS, np.int16)
+    nearest, found = np.full(ANALOGS, np.iinfo(np.uint16).max, np.uint16), np.zeros(ANALOGS, np.int16)
     for first in range(0, len(errors), ANALOGS):
         candidates, away = errors[first : first + ANALOGS], distances[first : first + ANALOGS]
         for pile in range(len(candidates)):

@@ -33,7 +33,7 @@ def read_off(fans: Singles, places: Floats, scale: float, ceiling: float) -> Sin
 
 @kernel
 def mean_of(fans: Singles) -> Singles:
-    """This is the mean that is published. The point forecast may sit at 0 or 1 with all of its errors on one side."""
+    """The mean to publish. The point forecast is not it: that may sit at 0 or 1 with all of its errors on one side."""
     means = np.empty(len(fans), np.float32)
     for case in range(len(fans)):
         mean = 0.0
@@ -41,3 +41,17 @@ def mean_of(fans: Singles) -> Singles:
             mean += MASSES[level] * fans[case, level]
         means[case] = mean
     return means
+
+
+@kernel
+def put_in_order(fan: Singles) -> None:
+    """Sorts quantiles that cross, which can only lower their loss (Chernozhukov and others 2010).
+
+    It sorts by insertion, because they are nearly always in order already.
+    """
+    for level in range(1, len(LEVELS)):
+        quantile, place = fan[level], level
+        while place and fan[place - 1] > quantile:
+            fan[place] = fan[place - 1]
+            place -= 1
+        fan[place] = quantile

@@ -11,7 +11,8 @@ from windfan.state import Stateful
 LEARNING_RATE = 1.5e-3
 DECAY = 1.0  # per step, times the learning rate; strong, because a year has only a few hundred kinds of weather
 GRADIENT_STEPS = 1000  # over which the size of each gradient is averaged, as in Adam (Kingma and Ba 2015)
-AVERAGED_STEPS = 500
+AVERAGED_STEPS = 500  # over which the parameters are averaged for forecasts
+TINY = 1e-12  # keeps the step finite where a gradient has always been zero
 
 Layer = tuple[Singles, Singles]
 
@@ -33,9 +34,8 @@ class Network(Stateful):
         self.parameters = np.zeros(sum((inputs + 1) * outputs for inputs, outputs in pairwise(sizes)), np.float32)
         self.shrinking = np.ones_like(self.parameters)
         random = np.random.default_rng(0)
-        for (weights, _), (shrinking, _) in zip(
-            self.layers(self.parameters)[:-1], self.layers(self.shrinking), strict=False
-        ):
+        hidden = zip(self._layers(self.parameters)[:-1], self._layers(self.shrinking)[:-1], strict=True)
+        for (weights, _), (shrinking, _) in hidden:
             weights[:] = random.standard_normal(weights.shape) / np.sqrt(len(weights))
             shrinking[:] = 1 - LEARNING_RATE * DECAY
         self.averaged = self.parameters.copy()
@@ -43,29 +43,29 @@ class Network(Stateful):
         self.steps = 0
 
     def forecast(self, inputs: Singles) -> Singles:
-        return _activations(self.layers(self.averaged), inputs)[-1]
+        return _activations(self._layers(self.averaged), inputs)[-1]
 
     def learn(self, inputs: Singles, slopes: Callable[[Singles], Singles]) -> None:
         """One step on a batch. `slopes` gives the derivatives of the loss at the outputs."""
         gradient = self.gradient(inputs, slopes)
         self.steps += 1
-        self.squares += (gradient * gradient + 1e-12 - self.squares) / min(self.steps, GRADIENT_STEPS)
+        self.squares += (gradient * gradient + TINY - self.squares) / min(self.steps, GRADIENT_STEPS)
         self.parameters *= self.shrinking
-        self.parameters -= LEARNING_RATE * gradient / np.sqrt(self.squares + 1e-12)
+        self.parameters -= LEARNING_RATE * gradient / np.sqrt(self.squares + TINY)
         # At first the mean covers the last fifth of the steps, so that it soon leaves the starting point behind.
         self.averaged += (self.parameters - self.averaged) / min((self.steps + 4) / 5, AVERAGED_STEPS)
 
     def gradient(self, inputs: Singles, slopes: Callable[[Singles], Singles]) -> Singles:
-        layers, gradient = self.layers(self.parameters), np.empty_like(self.parameters)
+        layers, gradient = self._layers(self.parameters), np.empty_like(self.parameters)
         *activations, outputs = _activations(layers, inputs)
         slope = slopes(outputs)
-        for depth, (by_weight, by_bias) in reversed(list(enumerate(self.layers(gradient)))):
+        for depth, (by_weight, by_bias) in reversed(list(enumerate(self._layers(gradient)))):
             by_weight[:], by_bias[:] = activations[depth].T @ slope, slope.sum(axis=0)
             if depth:
                 slope = (slope @ layers[depth][0].T) * (activations[depth] > 0)
         return gradient
 
-    def layers(self, flat: Singles) -> list[Layer]:
+    def _layers(self, flat: Singles) -> list[Layer]:
         """Each layer's weights and biases, as views of a vector that is laid out like the parameters."""
         layers, start = [], 0
         for inputs, outputs in pairwise(self.sizes):

@@ -8,10 +8,11 @@ import numpy as np
 from windfan.arrays import Floats, Integers, Singles, kernel
 from windfan.point.columns import Cases, Column
 from windfan.point.physical import physical_curve
+from windfan.point.pooling import pooled_leads
 from windfan.records import LEVELS
 from windfan.times import HOUR
 from windfan.uncertainty.method import Method, Task
-from windfan.uncertainty.thinning import Thinning
+from windfan.uncertainty.thinning import USUAL_PER_HOUR, Thinning
 
 SPEEDS = np.arange(0, 25.1, 0.25)
 NODES = 26  # a distribution of errors for each whole m/s of forecast wind
@@ -19,12 +20,10 @@ EDGES = np.sinh(np.linspace(-3.5, 3.5, 141))  # of the histograms' bins, in mean
 NORMAL_BINS = np.diff([NormalDist(0, sqrt(np.pi / 2)).cdf(edge) for edge in EDGES])
 
 PRIOR_ERROR = 1.8  # m/s, on average: a weather model's a day ahead, with the unknown bias of a new site
-PRIOR_HOURS = 24.0
-POOLED_LEADS = 3
-CASES_PER_HOUR = 8.0
-RENEW_HOURS = 24.0
+PRIOR_HOURS = 24.0  # of evidence that the prior counts for
+RENEW_HOURS = 24.0  # of data between renewals of the scales and quantiles
 CUT_OUT_DOUBT = 2.5  # m/s: the error of a forecast of storm, and the spread of the wind over the farm
-NEGLIGIBLE = 0.01
+NEGLIGIBLE = 0.01  # a chance of cut-out
 
 
 class PowerCurve(Method):
@@ -42,11 +41,12 @@ class PowerCurve(Method):
     """Learned from since the scales and quantiles were renewed."""
 
     def __init__(self, task: Task) -> None:
-        self.mean, self.doubt = int(task.terms.mean), task.terms.doubt
+        self.mean_column, self.doubt = int(task.terms.mean), task.terms.doubt
         self.cut_out_speed = task.farm.cut_out_speed
         self.memory_hours = task.farm.uncertainty.memory / HOUR
-        self.thinning = Thinning(task.horizon, CASES_PER_HOUR)
+        self.thinning = Thinning(task.horizon, USUAL_PER_HOUR)
         self.curve = _invertible(physical_curve(SPEEDS, task.farm))
+        self.pools = np.array([pooled_leads(lead, task.horizon.leads) for lead in range(task.horizon.leads)]).T
         self.by_lead = np.zeros((2, task.horizon.leads))  # hours, and the sum of absolute errors
         self.histograms = np.zeros((NODES, len(NORMAL_BINS)), np.float32)
         self.scales = np.empty(task.horizon.leads)
@@ -56,7 +56,7 @@ class PowerCurve(Method):
 
     def learn(self, cases: Cases, outcomes: Singles) -> None:
         kept = self.thinning.kept(cases)
-        means, speeds = cases.table[kept, self.mean], cases.table[kept, Column.SPEED]
+        means, speeds = cases.table[kept, self.mean_column], cases.table[kept, Column.SPEED]
         running = _chances_of_cut_out(means, speeds, self.cut_out_speed) < NEGLIGIBLE
         kept, weight = kept[running], self.thinning.hours_each
         winds = self._wind_for(means[running])
@@ -67,7 +67,7 @@ class PowerCurve(Method):
             self._renew()
 
     def forecast(self, cases: Cases) -> Singles:
-        means, speeds = cases.table[:, self.mean].copy(), cases.table[:, Column.SPEED].copy()
+        means, speeds = cases.table[:, self.mean_column].copy(), cases.table[:, Column.SPEED].copy()
         stopped = _chances_of_cut_out(means, speeds, self.cut_out_speed)
         winds = self._wind_for(means / np.maximum(1 - stopped, NEGLIGIBLE))
         fans = np.interp(_wind_fans(self.quantiles, self.scales[cases.lead], winds), SPEEDS, self.curve)
@@ -81,11 +81,10 @@ class PowerCurve(Method):
 
     def _renew(self) -> None:
         """Each lead is drawn toward the prior, and each wind's errors toward those of all winds."""
-        leads = np.arange(len(self.scales))
-        reach, prior_hours = np.minimum(POOLED_LEADS, leads // 3), PRIOR_HOURS / len(leads)
-        sums = self.by_lead + prior_hours * np.array([np.ones(len(leads)), PRIOR_ERROR * self.doubt])
-        totals = np.cumsum(np.pad(sums, ((0, 0), (1, POOLED_LEADS))), axis=1)
-        hours, errors = totals[:, leads + reach + 1] - totals[:, leads - reach]
+        prior = PRIOR_HOURS / len(self.doubt) * np.array([np.ones_like(self.doubt), PRIOR_ERROR * self.doubt])
+        totals = np.cumsum(np.pad(self.by_lead + prior, ((0, 0), (1, 0))), axis=1)
+        first, stop = self.pools
+        hours, errors = totals[:, stop] - totals[:, first]
         self.scales[:] = errors / hours
         overall = self.histograms.sum(axis=0) + PRIOR_HOURS * NORMAL_BINS
         below = np.cumsum(self.histograms + PRIOR_HOURS * overall / overall.sum(), axis=1)
@@ -121,7 +120,8 @@ def _add(
     for case in range(len(leads)):
         by_lead[0, leads[case]] += weight
         by_lead[1, leads[case]] += weight * abs(errors[case])
-        node, size = min(int(winds[case]), NODES - 2), np.searchsorted(EDGES[1:-1], errors[case] / scales[leads[case]])
+        node = min(int(winds[case]), NODES - 2)
+        size = np.searchsorted(EDGES[1:-1], errors[case] / scales[leads[case]])
         histograms[node, size] += weight * (node + 1 - winds[case])
         histograms[node + 1, size] += weight * (winds[case] - node)
 

@@ -6,7 +6,10 @@ import numpy as np
 
 from windfan.arrays import kernel
 from windfan.records import LEVELS
+from windfan.times import DAY
 
+TRUSTED_TIME = 7 * DAY
+"""Errors from a shorter time have seen one kind of weather only, so methods make up the rest with the prior."""
 NORMAL_FAN = np.array([NormalDist().inv_cdf(level) for level in LEVELS], np.float32)
 
 

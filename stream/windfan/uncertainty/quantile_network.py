@@ -8,6 +8,7 @@ from windfan.arrays import Singles, kernel
 from windfan.point.columns import Cases
 from windfan.records import LEVELS, Status
 from windfan.uncertainty.casebook import Casebook
+from windfan.uncertainty.fans import put_in_order
 from windfan.uncertainty.method import Method, Task
 from windfan.uncertainty.network import Network
 from windfan.uncertainty.prior import NORMAL_FAN
@@ -21,7 +22,7 @@ HOURS_A_STEP = 2  # at least, when forecasts are frequent and so repeat each oth
 HOURS_A_STEP_WITHOUT_SCADA = 4  # that view is seldom published, and has fewer traits
 NOISE = 0.3  # added to the traits in learning, which smooths the fit (Bishop 1995)
 TRAIT_UNIT = LARGEST / 127  # traits are kept in 8 bits, which is still far finer than the noise
-SHARE_UNIT = 1 / 65535
+SHARE_UNIT = 1 / 65535  # and shares of capacity in 16
 
 
 class QuantileNetwork(Method):
@@ -67,11 +68,11 @@ class QuantileNetwork(Method):
         batch = random.integers(self.casebook.held, size=BATCH)
         noise = NOISE * random.standard_normal((BATCH, self.traits.count), np.float32)
         shares = self.past_shares[batch] * np.float32(SHARE_UNIT)
-        self.network.learn(self.past_traits[batch] * np.float32(TRAIT_UNIT) + noise, partial(pinball_slopes, shares))
+        self.network.learn(self.past_traits[batch] * np.float32(TRAIT_UNIT) + noise, partial(_pinball_slopes, shares))
 
 
 @kernel
-def pinball_slopes(shares: Singles, outputs: Singles) -> Singles:
+def _pinball_slopes(shares: Singles, outputs: Singles) -> Singles:
     """A quantile past zero or capacity is published as that bound, so an outcome at the bound does not pull it back."""
     slopes = np.empty_like(outputs)
     for case in range(len(outputs)):
@@ -85,13 +86,9 @@ def pinball_slopes(shares: Singles, outputs: Singles) -> Singles:
 
 @kernel
 def _fans(outputs: Singles, trust: float, means: Singles, spreads: Singles) -> Singles:
-    """Crossing quantiles are put in order, which can only lower their loss (Chernozhukov and others 2010)."""
     fans = np.empty_like(outputs)
     for case in range(len(fans)):
         for level in range(len(LEVELS)):
-            quantile, place = means[case] + spreads[case] * (NORMAL_FAN[level] + trust * outputs[case, level]), level
-            while place and fans[case, place - 1] > quantile:
-                fans[case, place] = fans[case, place - 1]
-                place -= 1
-            fans[case, place] = quantile
+            fans[case, level] = means[case] + spreads[case] * (NORMAL_FAN[level] + trust * outputs[case, level])
+        put_in_order(fans[case])
     return fans

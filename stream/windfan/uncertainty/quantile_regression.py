@@ -8,6 +8,7 @@ from windfan.arrays import Floats, Integers, Singles, kernel
 from windfan.point.columns import Cases, Column
 from windfan.records import LEVELS
 from windfan.times import HOUR
+from windfan.uncertainty.fans import put_in_order
 from windfan.uncertainty.method import Method, Task
 from windfan.uncertainty.prior import NORMAL_FAN, prior_spread
 from windfan.uncertainty.splines import Spline, Splines
@@ -31,7 +32,7 @@ TYPICAL_MOVEMENT = 0.04
 TYPICAL_DEPARTURE = 0.1
 
 CASES_PER_HOUR = 4.0  # more would only repeat the same outcome
-STEP_HOURS = 12.0
+STEP_HOURS = 12.0  # of data between steps of the coefficients
 # In hours of evidence: how much a step of the coefficients is held back, and how much an uneven one.
 DAMPING_HOURS = 10.0
 SMOOTHING_HOURS = 50.0
@@ -47,7 +48,6 @@ class QuantileRegression(Method):
     coefficients take Newton steps θ ← θ + s(τ)·(G + P)⁻¹g on it (Robbins and Monro 1951), where g is the gradient
     since the last step and s the sparsity. G is the basis's Gram matrix with forgetting, which all levels share.
     The penalty P is never forgotten, so the steps stay bounded when the inputs stop varying.
-    Sorting each fan removes crossings, and never takes it further from the truth (Chernozhukov et al. 2010).
     """
 
     stored = ("gram", "gradients", "coefficients", "hours")
@@ -59,7 +59,7 @@ class QuantileRegression(Method):
     """Learned from since the last step."""
 
     def __init__(self, task: Task) -> None:
-        self.mean, self.doubt = int(task.terms.mean), task.terms.doubt
+        self.mean_column, self.doubt = int(task.terms.mean), task.terms.doubt
         self.memory_hours = task.farm.uncertainty.memory / HOUR
         self.thinning = Thinning(task.horizon, CASES_PER_HOUR)
         self.splines = Splines(list(SPLINES.values()))
@@ -72,16 +72,16 @@ class QuantileRegression(Method):
     def learn(self, cases: Cases, outcomes: Singles) -> None:
         kept, weight = self.thinning.kept(cases), self.thinning.hours_each
         table = cases.table[kept]
-        variables, scales = _describe(table, cases.lead[kept], self.mean, self.doubt)
-        errors = (outcomes[kept] - table[:, self.mean]) / scales
+        variables, spreads = _variables(table, cases.lead[kept], self.mean_column, self.doubt)
+        errors = (outcomes[kept] - table[:, self.mean_column]) / spreads
         _accumulate(self.gram, self.gradients, self.coefficients, *self.splines.at(variables), errors, weight)
         self.hours += weight * len(kept)
         if self.hours >= STEP_HOURS:
             self._step()
 
     def forecast(self, cases: Cases) -> Singles:
-        variables, scales = _describe(cases.table, cases.lead, self.mean, self.doubt)
-        return _fans(self.coefficients, *self.splines.at(variables), cases.table[:, self.mean].copy(), scales)
+        variables, spreads = _variables(cases.table, cases.lead, self.mean_column, self.doubt)
+        return _fans(self.coefficients, *self.splines.at(variables), cases.table[:, self.mean_column].copy(), spreads)
 
     def _step(self) -> None:
         self.coefficients += GAIN * SPARSITY * np.linalg.solve(self.gram + self.penalty, self.gradients)
@@ -91,21 +91,22 @@ class QuantileRegression(Method):
 
 
 @kernel
-def _describe(table: Singles, leads: Integers, mean: int, doubt: Floats) -> tuple[Singles, Singles]:
+def _variables(table: Singles, leads: Integers, mean_column: int, doubt: Floats) -> tuple[Singles, Singles]:
     """Each case's variables, from 0 to 1 and in the order of `SPLINES`, and the prior's spread."""
-    variables, scales = np.empty((len(table), VARIABLES), np.float32), np.empty(len(table), np.float32)
+    variables, spreads = np.empty((len(table), VARIABLES), np.float32), np.empty(len(table), np.float32)
     for case in range(len(table)):
         row, lead, own = table[case], leads[case], variables[case]
-        own[0] = (1 + np.sqrt(row[mean]) - np.sqrt(1 - row[mean])) / 2  # closer knots near calm and full power
+        mean = row[mean_column]
+        own[0] = (1 + np.sqrt(mean) - np.sqrt(1 - mean)) / 2  # closer knots near calm and full power
         own[1] = np.log1p(lead) / np.log1p(len(doubt))
         own[2] = np.arctan2(row[Column.DIRECTION_SIN], row[Column.DIRECTION_COS]) / (2 * np.pi) + 0.5
         own[3] = np.arctan2(row[Column.DAY_SIN], row[Column.DAY_COS]) / (2 * np.pi) + 0.5
         own[4] = _squashed(row[Column.RISK], TYPICAL_RISK)
         own[5] = (1 + _squashed(row[Column.CURVE_2H_AFTER] - row[Column.CURVE_2H_BEFORE], TYPICAL_RAMP)) / 2
         own[6] = _squashed(row[Column.MOVEMENT] * (1 - doubt[lead] ** 2), TYPICAL_MOVEMENT)  # it tells of short leads
-        own[7] = (1 + _squashed(row[mean] - row[Column.CURVE], TYPICAL_DEPARTURE)) / 2
-        scales[case] = doubt[lead] * prior_spread(row[mean])
-    return variables, scales
+        own[7] = (1 + _squashed(mean - row[Column.CURVE], TYPICAL_DEPARTURE)) / 2
+        spreads[case] = doubt[lead] * prior_spread(mean)
+    return variables, spreads
 
 
 @kernel
@@ -148,16 +149,12 @@ def _accumulate(
 
 
 @kernel
-def _fans(coefficients: Singles, functions: Integers, values: Singles, means: Singles, scales: Singles) -> Singles:
-    """Sorted, by insertion, because they are nearly always in order already."""
+def _fans(coefficients: Singles, functions: Integers, values: Singles, means: Singles, spreads: Singles) -> Singles:
     fans = np.empty((len(means), len(LEVELS)), np.float32)
     for case in range(len(means)):
         fan = fans[case]
         _quantiles(coefficients, functions[case], values[case], fan)
         for level in range(len(LEVELS)):
-            value, place = means[case] + scales[case] * fan[level], level
-            while place and fan[place - 1] > value:
-                fan[place] = fan[place - 1]
-                place -= 1
-            fan[place] = value
+            fan[level] = means[case] + spreads[case] * fan[level]
+        put_in_order(fan)
     return fans

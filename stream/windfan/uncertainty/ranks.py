@@ -7,13 +7,13 @@ from windfan.records import LEVELS
 
 
 @kernel
-def summarise(sample: Shorts, quantiles: Shorts) -> None:
+def fill_quantiles(sample: Shorts, quantiles: Shorts) -> None:
     """Quantiles at rank τ(n + 1), where a new error falls below with probability τ.
 
     Ranking by counting is quadratic, but without branches it is several times faster than a sort at this size.
     """
     size = len(sample)
-    ordered = np.full(size, -32768, np.int16)
+    ordered = np.full(size, np.iinfo(np.int16).min, np.int16)
     for value in sample:
         smaller = np.int16(0)
         for other in range(size):

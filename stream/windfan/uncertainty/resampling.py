@@ -4,10 +4,11 @@ import numpy as np
 
 from windfan.arrays import Integers, Shorts, Singles, kernel
 from windfan.point.columns import Cases
+from windfan.point.pooling import pooled_leads
 from windfan.records import LEVELS
 from windfan.uncertainty.method import Task
 from windfan.uncertainty.prior import prior_spread
-from windfan.uncertainty.samples import POOLED_LEADS, TRUSTED_ERRORS, TRUSTED_TIME, UNIT, Samples
+from windfan.uncertainty.samples import TRUSTED_ERRORS, UNIT, Samples
 
 DRAWS = 199  # so that the rank τ(n + 1) is whole at every level but the outermost
 REPLICATIONS = 32
@@ -29,12 +30,11 @@ class Resampling(Samples):
         self.normal = random.standard_normal((REPLICATIONS, DRAWS), np.float32)
 
     def forecast(self, cases: Cases) -> Singles:
-        means, memberships = cases.table[:, self.mean], self.conditions.memberships(cases)
-        maturity = np.minimum(self.seen * (self.every / TRUSTED_TIME), 1.0)
+        means, memberships = cases.table[:, self.mean_column], self.conditions.memberships(cases)
+        maturity = self.maturity
         errors, draws = np.empty((len(means), len(LEVELS)), np.float32), np.empty_like(self.uniform)
         for case, lead in enumerate(cases.lead.tolist()):
-            reach = min(POOLED_LEADS, lead // 3)
-            nearby = slice(lead - reach, lead + reach + 1)
+            nearby = slice(*pooled_leads(lead, len(self.counts)))
             drawn = _draw(
                 self.errors[nearby], self.counts[nearby], memberships[case], maturity[lead], self.uniform, draws
             )

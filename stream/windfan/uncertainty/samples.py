@@ -4,19 +4,17 @@ import numpy as np
 
 from windfan.arrays import Floats, Integers, Shorts, Singles, kernel
 from windfan.point.columns import Cases
+from windfan.point.pooling import pooled_leads
 from windfan.records import LEVELS, Status
-from windfan.times import DAY
 from windfan.uncertainty.conditions import Conditions
 from windfan.uncertainty.method import Method, Task
-from windfan.uncertainty.prior import NORMAL_FAN, prior_spread
-from windfan.uncertainty.ranks import summarise
+from windfan.uncertainty.prior import NORMAL_FAN, TRUSTED_TIME, prior_spread
+from windfan.uncertainty.ranks import fill_quantiles
 
 SAMPLE = 300  # Pinson's size
-FALL_BACK_SAMPLE = 60  # for forecasts without weather, which are seldom published; it keeps a farm under 3 MB
+FALL_BACK_SAMPLE = 60  # for forecasts without weather, which are seldom published
 UNIT = 16384.0  # errors are kept in 16 bits, as this many to the capacity
 TRUSTED_ERRORS = 20  # a smaller sample is filled up with the prior
-TRUSTED_TIME = 7 * DAY  # and so is one from a shorter time, which has seen one kind of weather only
-POOLED_LEADS = 3
 STALE_SHARE = 16  # a sample is sorted again when one part in so many is new
 GOLDEN = (5**0.5 - 1) / 2  # its multiples fall evenly, and never in step with the time of day
 
@@ -34,7 +32,7 @@ class Samples(Method):
     def __init__(self, task: Task) -> None:
         self.conditions = Conditions(task)
         self.basis, self.columns = self.conditions.basis, self.conditions.columns
-        self.mean = int(task.terms.mean)
+        self.mean_column = int(task.terms.mean)
         self.doubt = task.terms.doubt
         self.every = task.horizon.every
         self.remembered = task.farm.uncertainty.memory / self.every
@@ -46,15 +44,19 @@ class Samples(Method):
         self.quantiles = np.zeros((*shape, len(LEVELS)), np.int16)
         self.seen = np.zeros(task.horizon.leads, np.int64)
 
+    @property
+    def maturity(self) -> Floats:
+        """By lead, from 0 to 1: how far the samples can be trusted over the prior."""
+        return np.asarray(np.minimum(self.seen * (self.every / TRUSTED_TIME), 1.0))
+
     def learn(self, cases: Cases, outcomes: Singles) -> None:
         kept = _thin(self.seen, cases.lead, self.conditions.common * self.errors.shape[2], self.remembered)
-        errors = outcomes - cases.table[:, self.mean]
+        errors = outcomes - cases.table[:, self.mean_column]
         _add(self.errors, self.counts, self.quantiles, kept, cases.lead, self.conditions.memberships(cases), errors)
 
     def forecast(self, cases: Cases) -> Singles:
-        memberships, means = self.conditions.memberships(cases), cases.table[:, self.mean].copy()
-        maturity = np.minimum(self.seen * (self.every / TRUSTED_TIME), 1.0)
-        return _pool(self.quantiles, self.counts, maturity, self.doubt, cases.lead, memberships, means)
+        memberships, means = self.conditions.memberships(cases), cases.table[:, self.mean_column].copy()
+        return _pool(self.quantiles, self.counts, self.maturity, self.doubt, cases.lead, memberships, means)
 
 
 @kernel
@@ -90,7 +92,7 @@ def _add(
         counts[lead, condition] += 1
         held = min(counts[lead, condition], size)
         if counts[lead, condition] % (held // STALE_SHARE + 1) == 0:
-            summarise(samples[lead, condition, :held], quantiles[lead, condition])
+            fill_quantiles(samples[lead, condition, :held], quantiles[lead, condition])
 
 
 @kernel
@@ -106,14 +108,13 @@ def _pool(
     fans = np.zeros((len(leads), len(LEVELS)), np.float32)
     for case in range(len(leads)):
         lead, fan, untrusted = leads[case], fans[case], 1.0
-        reach = min(POOLED_LEADS, lead // 3)
-        nearby = range(lead - reach, min(lead + reach + 1, len(counts)))
+        first, stop = pooled_leads(lead, len(counts))
         for condition in range(counts.shape[1]):
             if memberships[case, condition] == 0:
                 continue
-            for other in nearby:
+            for other in range(first, stop):
                 trust = min(counts[other, condition] / TRUSTED_ERRORS, 1.0) * maturity[other]
-                share = memberships[case, condition] * trust / len(nearby)
+                share = memberships[case, condition] * trust / (stop - first)
                 untrusted -= share
                 weight = np.float32(share / UNIT)
                 for level in range(len(LEVELS)):

@@ -21,13 +21,6 @@ class Spline(NamedTuple):
         return self.pieces if self.periodic else self.pieces + SUPPORT - 1
 
 
-class Basis(NamedTuple):
-    """By case, the functions that are not zero, and their values."""
-
-    functions: Integers
-    values: Singles
-
-
 class Splines:
     def __init__(self, splines: Sequence[Spline]) -> None:
         self.splines = splines
@@ -35,9 +28,9 @@ class Splines:
         self.starts = np.cumsum([0, *(spline.size for spline in splines)])
         self.size = int(self.starts[-1])
 
-    def at(self, variables: Singles) -> Basis:
-        """`variables` has a row for each case. One that is NaN adds nothing to the model."""
-        return Basis(*_evaluate(variables, self.pieces, self.starts))
+    def at(self, variables: Singles) -> tuple[Integers, Singles]:
+        """By case, the functions that are not zero, and their values. A variable that is NaN adds nothing."""
+        return _evaluate(variables, self.pieces, self.starts)
 
     def roughness(self) -> Floats:
         """R, such that θᵀRθ sums the squared steps between neighbouring coefficients (Eilers and Marx 1996)."""

@@ -7,6 +7,8 @@ from windfan.config import Horizon
 from windfan.point.columns import Cases
 from windfan.times import HOUR
 
+USUAL_PER_HOUR = 8  # more would only repeat each other: a forecast's error lasts for hours
+USUAL_TILT = 0.5  # toward the first leads, which differ most from each other
 # Steps of a sequence that fills a square evenly (1/ρ and 1/ρ² of the plastic number), in step with no period.
 ISSUE_STEP = 0.7548776662466927
 LEAD_STEP = 0.5698402909980532
@@ -29,6 +31,10 @@ class Thinning:
 
     def kept(self, cases: Cases) -> Integers:
         return _kept(cases.issued_at, cases.lead, self.every, self.shares)
+
+
+def usual_thinning(horizon: Horizon) -> Thinning:
+    return Thinning(horizon, USUAL_PER_HOUR, USUAL_TILT)
 
 
 @kernel

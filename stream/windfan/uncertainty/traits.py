@@ -1,4 +1,7 @@
-"""What sets one forecast apart from another, as numbers that mostly lie between −2 and 2."""
+"""What sets one forecast apart from another.
+
+The factors and offsets in the kernels only bring each trait to a usual range of about −2 to 2.
+"""
 
 from enum import IntEnum
 
@@ -8,11 +11,11 @@ from windfan.arrays import Floats, Integers, Singles, kernel
 from windfan.point.columns import Cases, Column
 from windfan.records import Status
 from windfan.times import HOUR, YEAR
-from windfan.uncertainty.conditions import CUT_OUT_RISK_WIDTH
+from windfan.uncertainty.conditions import cut_out_risk
 from windfan.uncertainty.method import Task
 from windfan.uncertainty.prior import prior_spread
 
-LARGEST = 5.0
+LARGEST = 5.0  # a trait is cut to this size, so that no one of them outweighs the rest
 MEASUREMENTS_FADE = 6 * HOUR  # what has just been measured says little about leads much longer than this
 
 
@@ -71,21 +74,21 @@ class Traits:
         with_scada = task.terms.status is not Status.NO_SCADA
         self.columns = _FROM_WEATHER + _FROM_SCADA if with_scada else _FROM_WEATHER
         self.count = len(Trait) if with_scada else int(Trait.NEARNESS)
-        self.mean, self.doubt = int(task.terms.mean), task.terms.doubt
+        self.mean_column, self.doubt = int(task.terms.mean), task.terms.doubt
         self.step, self.cut_out_speed = task.horizon.step, task.farm.cut_out_speed
 
     def of(self, cases: Cases) -> tuple[Singles, Singles, Singles]:
         """Each case's traits, its point forecast, and the prior's spread, which is the unit of its error."""
-        return _describe(*cases, self.count, self.mean, self.doubt, self.step, self.cut_out_speed)
+        return _traits(*cases, self.count, self.mean_column, self.doubt, self.step, self.cut_out_speed)
 
 
 @kernel
-def _describe(
+def _traits(
     issued_at: Integers,
     leads: Integers,
     table: Singles,
     count: int,
-    column: int,
+    mean_column: int,
     doubt: Floats,
     step: int,
     cut_out_speed: float,
@@ -94,7 +97,7 @@ def _describe(
     means, spreads = np.empty(len(leads), np.float32), np.empty(len(leads), np.float32)
     for case in range(len(leads)):
         own, row, lead = traits[case], table[case], leads[case]
-        means[case] = mean = row[column]
+        means[case] = mean = row[mean_column]
         spreads[case] = spread = doubt[lead] * prior_spread(mean)
         season = 2 * np.pi * (issued_at[case] % YEAR) / YEAR
         own[Trait.MEAN], own[Trait.STEEPNESS] = 4 * (mean - 0.4), 6 * np.sqrt(mean * (1 - mean)) - 2
@@ -113,7 +116,7 @@ def _fill_from_weather(traits: Singles, row: Singles, mean: float, cut_out_speed
     curve = row[Column.CURVE]
     traits[Trait.DAY_SIN], traits[Trait.DAY_COS] = row[Column.DAY_SIN], row[Column.DAY_COS]
     traits[Trait.SPEED] = (row[Column.SPEED] - 6.5) / 3
-    traits[Trait.CUT_OUT_RISK] = 4 * max(1 + (row[Column.SPEED] - cut_out_speed) / CUT_OUT_RISK_WIDTH, 0)
+    traits[Trait.CUT_OUT_RISK] = 4 * cut_out_risk(row[Column.SPEED], cut_out_speed)
     traits[Trait.DIRECTION_SIN] = 1.5 * row[Column.DIRECTION_SIN]
     traits[Trait.DIRECTION_COS] = 1.5 * row[Column.DIRECTION_COS]
     traits[Trait.SHEAR] = 5 * ((row[Column.LOW_SPEED] + 1) / (row[Column.SPEED] + 1) - 0.7)

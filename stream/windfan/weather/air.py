@@ -14,7 +14,8 @@ LAPSE_RATE = 0.0065  # K/m
 _PRESSURE_EXPONENT = 5.256
 
 
-def _thinning(height_m: float) -> float:
+def _pressure_ratio(height_m: float) -> float:
+    """At this height, to that at sea level."""
     return float((1 - LAPSE_RATE * height_m / SEA_LEVEL_KELVIN) ** _PRESSURE_EXPONENT)
 
 
@@ -22,7 +23,7 @@ def surface_pressure(variables: Variables, site: Site) -> Floats | None:
     """In hPa, as given or brought up from sea level."""
     if "surface_pressure" in variables or "pressure_msl" not in variables:
         return variables.get("surface_pressure")
-    return variables["pressure_msl"] * _thinning(site.elevation_m)
+    return variables["pressure_msl"] * _pressure_ratio(site.elevation_m)
 
 
 def density_gain(celsius: Floats | None, hpa: Floats | None, site: Site) -> Floats:
@@ -32,7 +33,7 @@ def density_gain(celsius: Floats | None, hpa: Floats | None, site: Site) -> Floa
     """
     usual_kelvin = SEA_LEVEL_KELVIN - LAPSE_RATE * site.elevation_m
     kelvin = _or_else(None if celsius is None else celsius + ZERO_CELSIUS, usual_kelvin)
-    pressure = _or_else(hpa, SEA_LEVEL_HPA * _thinning(site.elevation_m))
+    pressure = _or_else(hpa, SEA_LEVEL_HPA * _pressure_ratio(site.elevation_m))
     return np.asarray(np.cbrt(pressure / SEA_LEVEL_HPA * SEA_LEVEL_KELVIN / kelvin))
 
 

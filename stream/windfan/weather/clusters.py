@@ -1,4 +1,4 @@
-"""Agglomerative clustering. SciPy's takes half a second to import, which is a fifth of a half-year's backtest."""
+"""Agglomerative clustering. It is written here because SciPy's takes half a second to import."""
 
 import numpy as np
 

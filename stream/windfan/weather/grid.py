@@ -56,7 +56,7 @@ class WeatherGrid(Stateful):
     def move_to(self, start: int) -> None:
         """Forget the hours before `start`, and make room for as many new ones."""
         hours = self.issued_at.shape[1]
-        kept = hours - min((start - self.start) // HOUR, hours)
+        kept = hours - min(self.hour(start), hours)
         for array, empty in ((self.values, np.nan), (self.issued_at, NEVER)):
             array[:, :kept] = array[:, hours - kept :]
             array[:, kept:] = empty
@@ -64,7 +64,7 @@ class WeatherGrid(Stateful):
 
     def merge(self, run: HourlyRun) -> None:
         values = np.frombuffer(run.values, np.float32).reshape(-1, len(Variable))
-        _insert(self.values, self.issued_at, values, run.issued_at, (run.start - self.start) // HOUR)
+        _insert(self.values, self.issued_at, values, run.issued_at, self.hour(run.start))
 
     def hour(self, time: int) -> int:
         return (time - self.start) // HOUR

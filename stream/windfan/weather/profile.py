@@ -13,6 +13,8 @@ GRAVITY = 9.81
 DRY_LAPSE_RATE = 0.0098  # K/m
 SHEAR_RANGE = (-0.1, 0.6)  # exponents met in the surface layer; two levels can imply others in a calm
 STABILITY_RANGE = (-2.0, 1.0)  # of z / L, where the Businger-Dyer functions have been measured
+LARGEST_RICHARDSON = 0.19  # just under 1/5, where z / L in stable air grows without bound
+CALM = 0.01  # m/s; added to both speeds of a ratio, so that a dead calm has no shear
 
 _TEMPERATURE = re.compile(r"temperature_([1-9]\d{0,2})m")
 
@@ -29,7 +31,7 @@ def hub_wind(winds: dict[int, tuple[Floats, Floats]], variables: Variables, site
         speed = np.hypot(*winds[height])
         gain = _logarithmic_gain(height, _inverse_obukhov_length(variables, speed, height), site)
         if other is not None:
-            exponent = np.log((np.hypot(*winds[other]) + 0.01) / (speed + 0.01)) / np.log(other / height)
+            exponent = np.log((np.hypot(*winds[other]) + CALM) / (speed + CALM)) / np.log(other / height)
             sheared = (site.hub_height_m / height) ** np.clip(exponent, *SHEAR_RANGE)
             gain = np.where(np.isnan(sheared), gain, sheared)
         hub = np.where(np.isnan(hub).any(axis=0), gain * np.array(winds[height]), hub)
@@ -69,4 +71,4 @@ def _inverse_obukhov_length(variables: Variables, speed: Floats, height: int) ->
     low, high = (variables[f"temperature_{level}m"] for level in (levels[0], levels[-1]))
     gradient = (high - low) / (levels[-1] - levels[0]) + DRY_LAPSE_RATE
     richardson = np.nan_to_num(GRAVITY * gradient * height**2 / ((low + ZERO_CELSIUS) * np.maximum(speed, 1) ** 2))
-    return np.asarray(10 * richardson / (1 - 5 * np.clip(richardson, 0, 0.19)) / height)
+    return np.asarray(10 * richardson / (1 - 5 * np.clip(richardson, 0, LARGEST_RICHARDSON)) / height)

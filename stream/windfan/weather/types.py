@@ -17,6 +17,7 @@ MIN_DAYS = 30
 HELD_DAYS = 365
 REFIT_DAYS = 30
 UNKNOWN = -1
+SMALLEST_SPREAD = 0.01  # for weather that never changes
 
 
 def day_vector(u: Floats | Singles, v: Floats | Singles, pressure: Floats | Singles) -> Floats:
@@ -57,7 +58,7 @@ def fit_types(days: Floats, count: int, linkage: Linkage) -> Types:
 
 def _spread(departures: Floats) -> float:
     known = departures[np.isfinite(departures)]
-    return max(float(np.sqrt(known @ known / max(len(known), 1))), 0.01)  # the floor is for weather that never changes
+    return max(float(np.sqrt(known @ known / max(len(known), 1))), SMALLEST_SPREAD)
 
 
 class WeatherTypes(Stateful):
@@ -92,7 +93,7 @@ class WeatherTypes(Stateful):
         return np.nan if found == UNKNOWN else float(found)
 
     def _refit(self) -> None:
-        from scipy.optimize import linear_sum_assignment
+        from scipy.optimize import linear_sum_assignment  # slow to import
 
         centres, self.scales[:] = fit_types(self.days, len(self.centres), self.linkage)
         if self.seen > MIN_DAYS:

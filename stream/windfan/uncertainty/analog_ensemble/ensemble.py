@@ -11,19 +11,19 @@ from windfan.uncertainty.analog_ensemble.metric import COMPONENTS, MAX_CANDIDATE
 from windfan.uncertainty.analog_ensemble.predictors import Predictors
 from windfan.uncertainty.analog_ensemble.search import MEMBERS, TARGETS, Search
 from windfan.uncertainty.method import Method, Task
-from windfan.uncertainty.prior import NORMAL_FAN, prior_spread
+from windfan.uncertainty.prior import NORMAL_FAN, TRUSTED_TIME, prior_spread
 from windfan.uncertainty.thinning import Thinning
 
 MEMBERS_PER_ROOT = 1.5  # of the archive's size; when it is full, they are about the same share of it as in the search
-TRUSTED_TIME = 7 * DAY  # a shorter archive has seen one kind of weather only, and is filled up with the prior
 MONTH = 30 * DAY
 SEASON = 3 * MONTH  # what monthly weights are chosen for; the best of the paper's 1 to 4 months
+FEWEST_TO_SEARCH = 4 * MEMBERS  # with fewer cases, every weighting picks much the same analogs
 SEARCH_TIME = 14 * DAY
 SEARCH_ROUNDS = 10  # at most; enough to move all the weight one tenth at a time
 
 
 class AnalogEnsemble(Method):
-    """The quantiles of the outcomes of the nearest past forecasts (Junk et al. 2015).
+    """The quantiles of the outcomes of the nearest past forecasts (Junk and others 2015).
 
     The archive spans the farm's `memory`, and has forecasts of every lead, so the lead is one of the predictors.
     Static weights are chosen for the whole archive after 1, 2, 4, ... months, and for the last time when it spans
@@ -39,7 +39,7 @@ class AnalogEnsemble(Method):
 
     def __init__(self, task: Task) -> None:
         self.horizon, self.settings = task.horizon, task.farm.uncertainty
-        self.mean, self.doubt = int(task.terms.mean), task.terms.doubt
+        self.mean_column, self.doubt = int(task.terms.mean), task.terms.doubt
         self.predictors = Predictors(task)
         self.columns = self.predictors.columns
         self.thinning = Thinning(task.horizon, MAX_CANDIDATES * HOUR / self.settings.memory)
@@ -62,7 +62,7 @@ class AnalogEnsemble(Method):
         self._tend_weights(int(times.max()))
 
     def forecast(self, cases: Cases) -> Singles:
-        means = cases.table[:, self.mean]
+        means = cases.table[:, self.mean_column]
         trust = min(self._learned / TRUSTED_TIME, self.archive.held / MEMBERS, 1.0)
         fans = self._analog_fans(cases) if trust else np.zeros((len(means), len(LEVELS)), np.float32)
         if trust < 1:
@@ -88,7 +88,7 @@ class AnalogEnsemble(Method):
         analogs, barred = np.empty((len(cases.lead), count), np.int64), np.zeros(self.archive.held, np.bool_)
         for case, point in enumerate(self.metric.points(self.predictors.features(cases)).T.copy()):
             analogs[case] = nearest(point, self.points, barred, self.metric.starts, self.metric.weights[None], count)
-        members = np.sort(self.archive.members(analogs, cases.table[:, self.mean, None]))
+        members = np.sort(self.archive.members(analogs, cases.table[:, self.mean_column, None]))
         # At rank τ(M + 1), a new outcome falls below with probability τ.
         rest, below = np.modf(np.clip(LEVELS * (count + 1) - 1, 0, count - 1))
         lower, upper = (members[:, np.minimum(below + step, count - 1).astype(int)] for step in (0, 1))
@@ -100,16 +100,20 @@ class AnalogEnsemble(Method):
                 self.search.begin(self.archive, now - SEASON if self.settings.analog_weights == "monthly" else 0)
                 self.searched_with, self.due_at = self._learned, now + SEARCH_TIME
         elif now < self.due_at:
-            self.search.advance(SEARCH_ROUNDS * TARGETS * max(self.horizon.every, HOUR) // SEARCH_TIME)
+            self.search.advance(targets_per_slice(self.horizon.every))
         else:
             self.metric.restore(self.search.metric.state())
             self.points = self.due_at = None
 
     def _needs_search(self) -> bool:
-        if self.archive.held < 4 * MEMBERS:
+        if self.archive.held < FEWEST_TO_SEARCH:
             return False
         if self.settings.analog_weights == "monthly" or not self.searched_with:
             return self._learned >= self.searched_with + MONTH
-        return self.searched_with < self.settings.memory and self._learned >= min(
-            2 * self.searched_with, self.settings.memory
-        )
+        memory = self.settings.memory
+        return self.searched_with < memory and self._learned >= min(2 * self.searched_with, memory)
+
+
+def targets_per_slice(every: int) -> int:
+    """So many that the longest search ends within `SEARCH_TIME`. A farm learns at most once an hour."""
+    return SEARCH_ROUNDS * TARGETS * max(every, HOUR) // SEARCH_TIME

@@ -1,4 +1,4 @@
-"""How unlike two forecasts are: d = Σᵢ (wᵢ / σᵢ) ‖Fᵢ − Aᵢ‖, over the predictors i (Delle Monache et al. 2013)."""
+"""How unlike two forecasts are: d = Σᵢ (wᵢ / σᵢ) ‖Fᵢ − Aᵢ‖, over the predictors i (Delle Monache and others 2013)."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,8 @@ from windfan.state import Stateful
 TENTHS = 10  # weights are whole tenths that sum to one
 COMPONENTS = 6  # where the paper's spectra of eigenvalues level off
 TYPICAL_SPREAD = 0.3  # of a feature that runs from 0 to 1
-SMALLEST_SPREAD = 1e-3
+SMALLEST_SPREAD = 1e-3  # a predictor with less is taken not to vary
+FIRST_WEIGHTS = 8, 2  # of the point forecast and the lead, until a search has ended
 
 # A distance and a candidate's index share one 32-bit key, which is four times faster to select by than two arrays.
 INDEX_BITS = 14
@@ -34,7 +35,7 @@ class Metric(Stateful):
         self.centre = np.zeros(size, np.float32)
         self.axes = np.eye(size, dtype=np.float32) / np.float32(TYPICAL_SPREAD)
         self.weights = np.zeros(len(self.starts) - 1, np.int64)
-        self.weights[:2] = 8, 2
+        self.weights[:2] = FIRST_WEIGHTS
 
     @property
     def usable(self) -> Booleans:

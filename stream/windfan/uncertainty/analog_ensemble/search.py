@@ -67,7 +67,7 @@ class Search(Stateful):
         barred = np.abs(self.candidates.times[: self.candidates.held] - self.targets.times[self.scored]) <= SAME_WEATHER
         analogs = nearest(target, candidates, barred, self.metric.starts, weightings, MEMBERS)
         mean = self.targets.halves[self.scored, :1].astype(np.float32)
-        return crps(self.candidates.members(analogs, mean), self.targets.outcomes[self.scored])
+        return _crps(self.candidates.members(analogs, mean), self.targets.outcomes[self.scored])
 
     def _weightings(self) -> Integers:
         """The present weights, and then those that are one move away."""
@@ -83,7 +83,7 @@ class Search(Stateful):
 
 
 @kernel
-def crps(ensembles: Singles, outcome: float) -> Floats:
+def _crps(ensembles: Singles, outcome: float) -> Floats:
     """Of each row: (1/M) Σ|xₘ − y| − (1/2M²) ΣΣ|xₘ − xₙ| (Gneiting and Raftery 2007)."""
     scores, size = np.zeros(len(ensembles)), ensembles.shape[1]
     for row in range(len(ensembles)):
