@@ -18,10 +18,10 @@ NORMAL = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
 INNER = slice(3, -3)  # 5 % to 95 %
 
 
-def task(every="12h", **uncertainty):
+def task(every="12h", view="full", **uncertainty):
     farm = Farm(id="toy", capacity_mw=1.0, scada_step="1h", uncertainty=uncertainty)
     horizon = Horizon(name="day", step="1h", length=f"{LEADS}h", every=every)
-    return Task(farm, horizon, views(farm, horizon)["full"])
+    return Task(farm, horizon, views(farm, horizon)[view])
 
 
 def forecasts(days, seed=0, first_day=0, **columns):
@@ -49,6 +49,15 @@ def usual_spread(cases):
     return (0.02 + 0.5 * means(cases) * (1 - means(cases))) * np.sqrt((cases.lead + 1) / LEADS)
 
 
+def prior_spreads(cases):
+    return task().terms.doubt[cases.lead] * (0.14 + 0.28 * np.sqrt(means(cases) * (1 - means(cases))))
+
+
+def pooled(lead, leads=LEADS):
+    """The leads that share with this one: none for the first three, and at most three either side."""
+    return [other for other in range(leads) if abs(other - lead) <= min(lead / 3, 3)]
+
+
 def outcomes(cases, spread, bias=0.0, seed=0):
     noise = np.random.default_rng([seed, 1]).standard_normal(len(cases.lead))
     return np.clip(means(cases) + bias + spread * noise, 0, 1).astype(np.float32)
@@ -58,14 +67,10 @@ def true_fans(cases, spread):
     return np.clip(means(cases)[:, None] + np.reshape(spread, (-1, 1)) * NORMAL, 0, 1)
 
 
-def part(cases, rows):
-    return Cases(*(field[rows] for field in cases))
-
-
 def teach(method, cases, actual):
     """One issue at a time."""
     for first in range(0, len(actual), LEADS):
-        method.learn(part(cases, slice(first, first + LEADS)), actual[first : first + LEADS])
+        method.learn(cases.rows(slice(first, first + LEADS)), actual[first : first + LEADS])
     return method
 
 

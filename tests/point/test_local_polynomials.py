@@ -12,7 +12,7 @@ def test_without_forgetting_it_equals_weighted_least_squares():
     y = np.sin(u[:, 0]) * x[:, 0] + u[:, 0] * x[:, 1] + random.normal(0, 0.1, 400)
     model = LocalPolynomial([Axis(11, 1.0, 2.5, degree=2)], 2, 1, memory=1e15, ridge=1e-9)
     for part in np.split(np.arange(400), 8):
-        model.learn(np.zeros(50, np.int64), u[part], x[part], y[part])
+        model.learn(np.zeros(50, np.int64), u[part], x[part], y[part], 1.0)
     root = np.sqrt(np.maximum(1 - np.abs((u - 4) / 2.5) ** 3, 0) ** 3)
     batch, *_ = np.linalg.lstsq(root * np.hstack([x, x * (u - 4), x * (u - 4) ** 2]), root[:, 0] * y)
     assert model.coefficients(np.array([0]), np.array([[4.0]]))[0] == pytest.approx(batch[:2], abs=1e-6)
@@ -21,7 +21,7 @@ def test_without_forgetting_it_equals_weighted_least_squares():
 def test_a_point_forgets_only_as_it_learns():
     model = LocalPolynomial([Axis(11, 1.0, 2.0, degree=0)], 1, 1, memory=20, ridge=1e-6)
     for place, value in ((1.0, 3.0), (8.0, 5.0), (8.0, -1.0)):
-        model.learn(np.zeros(300, np.int64), np.full((300, 1), place), np.ones((300, 1)), np.full(300, value))
+        model.learn(np.zeros(300, np.int64), np.full((300, 1), place), np.ones((300, 1)), np.full(300, value), 1.0)
     assert model.coefficients(np.array([0, 0]), np.array([[1.0], [8.0]]))[:, 0] == pytest.approx([3, -1], abs=1e-4)
 
 

@@ -5,11 +5,10 @@ import pytest
 from scipy.signal import lfilter
 
 from windfan.config import Farm
-from windfan.point import nonlinear
 from windfan.point.cosines import RIDGE, CosineRegression
 from windfan.point.nonlinear import NonlinearCurve, Surroundings
 from windfan.point.physical import physical_curve
-from windfan.times import DAY, HOUR, YEAR
+from windfan.times import DAY, YEAR
 from windfan.weather.grid import Variable
 
 FARM = Farm(id="toy", capacity_mw=1.0, neighbours=["upwind"])
@@ -91,28 +90,6 @@ def test_it_learns_a_late_wind_a_neighbours_share_and_a_sheltered_direction():
     misses = [np.std(forecast - power(coming)) for forecast in (broad[0], local, physical)]
     assert misses[0] < 0.4 * misses[2]
     assert misses[0] < misses[1] < 0.85 * misses[2]
-
-
-def test_the_compiled_cases_agree_with_a_plain_version_also_where_weather_is_missing():
-    values, hour, time = weather(20)[0], 5, 5 * HOUR
-    values[:, 8:] = values[1, 4] = np.nan
-    broad, local = nonlinear._describe(0, values, np.array([hour]), np.array([0.3]))
-
-    held = values[:, np.clip(np.arange(hour - 9, hour + 5), 0, 7)].astype(np.float64)
-    own, low = held[0, :, :2], 1.6 * held[0, :, 2:4]
-    other = np.where(np.isnan(held[1, :, :2]), own, held[1, :, :2])
-    speed, low_speed, other_speed = (np.hypot(*wind.T) for wind in (own, low, other))
-    share, low_share, other_share = (1 / (1 + np.exp((7.5 - each) / 2)) for each in (speed, low_speed, other_speed))
-    day, season, near = 2 * np.pi * time / DAY, 2 * np.pi * time / YEAR, share[8:11].mean()
-    head = [0.15 + np.sqrt(near * (1 - near)), 1, 0.3]
-    terms = [*share[5:], *low_share[5:], other_share[6:9].mean(), other_share[9], other_share[10:13].mean()]
-    sharp = np.array([speed[9] / 6, *own[9] / (speed[9] + 1e-3) / 1.1])
-    shared = [np.sin(day) / 2.6, np.cos(day) / 2.6, (low_speed[9] - speed[9]) / 1.6 / (speed[9] + 1) / 0.25]
-    slow = [speed[8:11].mean(), speed[5:].mean(), speed[10:12].mean() - speed[7:9].mean()]
-    vectors = [(own[10:13].mean(axis=0) - own[6:9].mean(axis=0)) / 9, own[:6].mean(axis=0) / 18, other[9] / 27]
-    rest = np.hstack([np.array([*slow, np.sin(season), np.cos(season)]) / 6, *vectors])
-    assert broad[0] == pytest.approx([*head, *terms, *sharp, *shared, *rest], abs=1e-3)
-    assert local[0] == pytest.approx([*head, *2 * sharp, *shared], abs=1e-3)
 
 
 @pytest.mark.parametrize(

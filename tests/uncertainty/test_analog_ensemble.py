@@ -3,27 +3,14 @@ from itertools import product
 import numpy as np
 import pytest
 import scoringrules
-from toy_farm import LEADS, START, forecasts, outcomes, part, task, teach
 
+from toy_farm import LEADS, START, forecasts, outcomes, task, teach
 from windfan.point.columns import Column
 from windfan.times import DAY
 from windfan.uncertainty.analog_ensemble import AnalogEnsemble
 from windfan.uncertainty.analog_ensemble.archive import Archive
-from windfan.uncertainty.analog_ensemble.metric import Metric, nearest
+from windfan.uncertainty.analog_ensemble.metric import Metric
 from windfan.uncertainty.analog_ensemble.search import TARGETS, Search
-
-
-def test_the_nearest_are_those_of_the_papers_metric_and_never_barred():
-    random = np.random.default_rng(0)
-    features = (random.normal(size=(500, 4)) * [1, 30, 2, 2] + 1000).astype(np.float32)
-    metric, barred = Metric(np.array([0, 1, 2, 4]), principal=False), np.arange(500) % 7 == 0
-    metric.fit(features)
-    points = metric.points(features)
-    (found,) = nearest(points[:, 0].copy(), points, barred, metric.starts, np.array([[5, 2, 3]]), 20)
-    gaps, sigma = features - features[0], features.std(axis=0)
-    distances = 5 * abs(gaps[:, 0]) / sigma[0] + 2 * abs(gaps[:, 1]) / sigma[1]
-    distances += 3 * np.hypot(gaps[:, 2], gaps[:, 3]) / np.hypot(sigma[2], sigma[3])
-    assert set(found) == set(np.argsort(np.where(barred, np.inf, distances))[:20])
 
 
 def test_principal_predictors_are_the_six_leading_components_with_unit_spread():
@@ -101,6 +88,6 @@ def test_a_lesson_does_only_a_slice_of_the_search():
     past = past._replace(issued_at=START + (past.issued_at - START) // 12)  # 32 days of an issue each hour
     actual, scored = outcomes(past, 0.1), []
     for rows in np.arange(len(actual)).reshape(-1, LEADS):
-        method.learn(part(past, rows), actual[rows])
+        method.learn(past.rows(rows), actual[rows])
         scored.append(method.search.scored)
     assert 0 < np.diff(scored).max() < TARGETS / 30

@@ -7,13 +7,13 @@ from typing import get_args
 
 import numpy as np
 import pytest
+
 from toy_farm import (
     INNER,
     START,
     forecasts,
     means,
     outcomes,
-    part,
     pinball,
     task,
     teach,
@@ -21,7 +21,6 @@ from toy_farm import (
     usual_spread,
     widths,
 )
-
 from windfan.config import Farm, Horizon
 from windfan.config.farm import MethodName
 from windfan.engine.farm import FarmEngine
@@ -82,7 +81,7 @@ def test_before_it_has_learned_it_gives_wide_fans_around_the_point_forecast(name
 
 def test_it_takes_no_cases(name):
     for method in (new(name), taught(new(name), 2)):
-        nothing = part(unseen(1), slice(0))
+        nothing = unseen(1).rows(slice(0))
         method.learn(nothing, np.zeros(0, np.float32))
         assert method.forecast(nothing).shape == (0, len(LEVELS))
 
@@ -154,7 +153,7 @@ def test_it_does_without_the_variables_that_a_farm_may_lack(name):
 def test_after_weeks_of_dead_calm_it_forecasts_calm_and_can_still_learn(name):
     calm = forecasts(45, **{column.name: 0.0 for column in Column})
     method = teach(new(name), calm, means(calm).copy())
-    fans = method.forecast(part(calm, slice(-24, None)))
+    fans = method.forecast(calm.rows(slice(-24, None)))
     assert np.clip(fans[:, 20], 0, 1).max() < 0.02
     cases = unseen(20)
     actual, fans = outcomes(cases, usual_spread(cases), seed=999), taught(method, 100, 45).forecast(cases)

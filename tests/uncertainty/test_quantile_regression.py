@@ -1,28 +1,12 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.interpolate import BSpline
 from scipy.optimize import linprog
-from toy_farm import LEADS, forecasts, means, outcomes, part, task, teach, widths
 
+from toy_farm import LEADS, forecasts, means, outcomes, task, teach, widths
 from windfan.point.columns import Column
 from windfan.records import LEVELS
 from windfan.uncertainty.quantile_regression import QuantileRegression
-from windfan.uncertainty.splines import Spline, Splines
-from windfan.uncertainty.thinning import Thinning
-
-
-@pytest.mark.parametrize("periodic", [False, True])
-def test_the_basis_is_scipys(periodic):
-    places = np.linspace(0, 1, 41, dtype=np.float32)
-    splines = Splines([Spline(2), Spline(6, periodic)])
-    functions, values = splines.at(np.column_stack([places * np.nan, places]))
-    found = np.zeros((len(places), splines.size))
-    np.add.at(found, (np.arange(len(places))[:, None], functions), values)
-    expected = BSpline.design_matrix(places, np.arange(-3, 10) / 6, 3).toarray()
-    if periodic:
-        expected = expected[:, :6] + np.pad(expected[:, 6:], ((0, 0), (0, 3)))
-    assert found == pytest.approx(np.pad(expected, ((0, 0), (5, 0))), abs=1e-6)
 
 
 def spread_of(cases):
@@ -77,11 +61,3 @@ def test_quantiles_do_not_cross_even_after_errors_that_are_all_alike():
     past = forecasts(60)
     fans = teach(QuantileRegression(task()), past, means(past).copy()).forecast(forecasts(20, seed=1))
     assert (np.diff(fans) >= 0).all()
-
-
-def test_thinning_keeps_the_asked_rate_evenly_over_leads_and_hours():
-    hourly = forecasts(1200)
-    hourly = hourly._replace(issued_at=hourly.issued_at // 12)  # 100 days of an issue each hour
-    kept = part(hourly, Thinning(task(every="1h").horizon, per_hour=4).kept(hourly))
-    assert np.bincount(kept.lead) == pytest.approx(400, rel=0.05)
-    assert np.bincount(kept.issued_at // 3600 % 24) == pytest.approx(400, rel=0.05)

@@ -1,0 +1,42 @@
+"""`quantile_network`, against finite differences and numpy's sort."""
+
+import numpy as np
+import pytest
+
+from toy_farm import (
+    NORMAL,
+    forecasts,
+    means,
+    outcomes,
+    prior_spreads,
+    task,
+    teach,
+)
+from windfan.records import LEVELS
+from windfan.uncertainty import quantile_network
+from windfan.uncertainty.quantile_network import QuantileNetwork
+
+
+@pytest.mark.plain_version_of("uncertainty.quantile_network._pinball_slopes")
+def test_the_slopes_are_those_of_the_pinball_loss_with_no_pull_past_a_bound_that_was_reached():
+    shares = np.array([[0.5, 0.1, 0.43], [0.1, 0.2, 0], [0.9, 0.2, 1]], np.float32)
+    outputs = np.random.default_rng(0).normal(0, 0.1, (3, len(LEVELS))).astype(np.float32)
+    mean, spread, outcome = shares.T.astype(float)[..., None]
+
+    def loss(change):
+        miss = outcome - np.clip(mean + spread * (NORMAL + outputs + change), 0, 1)
+        return np.maximum(LEVELS * miss, (LEVELS - 1) * miss)
+
+    expected = (loss(1e-6) - loss(-1e-6)) / 2e-6
+    assert quantile_network._pinball_slopes(shares, outputs) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.plain_version_of("uncertainty.quantile_network._fans")
+def test_a_fan_is_the_prior_corrected_by_the_network_as_far_as_it_is_trusted_and_sorted():
+    past, cases = forecasts(3), forecasts(1, seed=1)
+    method = teach(QuantileNetwork(task()), past, outcomes(past, 0.1))
+    method.network.averaged[:] = np.random.default_rng(0).normal(0, 0.2, len(method.network.averaged))
+    corrections = 3 / 7 * method.network.forecast(method.traits.of(cases)[0])
+    crossing = means(cases)[:, None] + prior_spreads(cases)[:, None] * (NORMAL + corrections)
+    assert (np.diff(crossing) < 0).any()
+    assert method.forecast(cases) == pytest.approx(np.sort(crossing), abs=1e-5)
