@@ -6,7 +6,7 @@ import pytest
 from windfan.config import Horizon
 from windfan.engine.ledger import Ledger
 from windfan.point.columns import COLUMNS, LARGEST, Column
-from windfan.point.outlook import Observed
+from windfan.point.measured import Observed
 from windfan.times import HOUR
 
 KEPT = [Column.CURVE, Column.SPEED, Column.PRESSURE, Column.MEAN_FULL]
