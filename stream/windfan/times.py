@@ -9,6 +9,11 @@ DAY = 24 * HOUR
 YEAR = 365 * DAY + 6 * HOUR
 NEVER = -(2**62)
 """Stands for a time that has not been seen yet; earlier than any other."""
+EARLIEST = int(datetime(1990, 1, 1, tzinfo=UTC).timestamp())
+"""A record from before this comes from a clock that was reset."""
+# What ISO 8601 can write with four digits for the year.
+MIN_TIME = int(datetime(1, 1, 1, tzinfo=UTC).timestamp())
+MAX_TIME = int(datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC).timestamp())
 
 _UNITS = {"d": DAY, "h": HOUR, "min": MINUTE, "s": 1}
 _SPELLINGS = {"day": "d", "hour": "h", "hr": "h", "minute": "min", "m": "min", "second": "s", "sec": "s"}
@@ -17,15 +22,15 @@ _PART = re.compile(r"(\d{1,9}(?:\.\d{1,6})?) *([a-z]+) *")
 
 def parse_duration(text: str) -> int:
     """Seconds in "30min", "1.5h", "1h30min" or "2 days"."""
-    rest, seconds = text.strip().lower(), 0.0
-    while match := _PART.match(rest):
+    spelled, read, seconds = text.strip().lower(), 0, 0.0
+    while match := _PART.match(spelled, read):
         word = match[2] if match[2] in ("s", "ms") else match[2].removesuffix("s")
         unit = _UNITS.get(_SPELLINGS.get(word, word))
         if unit is None:
             break
         seconds += float(match[1]) * unit
-        rest = rest[match.end() :]
-    if rest or not text.strip() or abs(seconds - round(seconds)) > 1e-6:
+        read = match.end()
+    if not 0 < read == len(spelled) or abs(seconds - round(seconds)) > 1e-6:
         raise ValueError(f'"{text}" is not a duration; write it like "30s", "5min", "48h" or "7d"')
     return round(seconds)
 
@@ -42,7 +47,10 @@ def parse_time(text: str) -> int:
         moment = datetime.fromisoformat(text.strip())
     except ValueError:
         raise ValueError(f'"{text}" is not a time; write it like 2026-03-01T12:00:00Z') from None
-    return round((moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp())
+    time = round((moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp())
+    if not MIN_TIME <= time <= MAX_TIME:
+        raise ValueError(f'"{text}" is outside the years 1 to 9999 in UTC')
+    return time
 
 
 def format_time(time: int) -> str:

@@ -89,6 +89,19 @@ def test_init_takes_what_a_file_leaves_open_as_options(tmp_path):
     assert (settings.farm[0].id, settings.scada_file.columns) == ('a "b"', {"power_mw": ("X",)})
 
 
+def test_init_writes_a_key_once_that_is_both_given_and_shown(tmp_path):
+    export = written(tmp_path, "turbine,time,power_kw\na,2026-03-01 12:00,500\nb,2026-03-01 12:00,600\n")
+    run("init", export, "--out", tmp_path / "w.toml", "--set", "turbines=2")
+    settings = load_settings(tmp_path / "w.toml")
+    assert (settings.scada_file.turbines, settings.farm[0].capacity_mw) == (2, 1.1)
+
+
+def test_init_leaves_no_settings_behind_for_a_name_that_they_cannot_hold(tmp_path):
+    with pytest.raises(InputError, match="Rename the file"):
+        run("init", written(tmp_path, EXPORT, "S\udcfcd.csv"), "--out", tmp_path / "w.toml")
+    assert not (tmp_path / "w.toml").exists()
+
+
 @pytest.mark.parametrize(
     ("name", "rows"),
     [("engie-turbines.csv", 432), ("german-turbine.csv", 1008), ("logger-toa5.csv", 188), ("windographer.txt", 188)],

@@ -4,11 +4,14 @@ import bz2
 import gzip
 import io
 import lzma
+import tarfile
 import zipfile
 from datetime import datetime, time
 
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -43,6 +46,18 @@ def zipped(**members):
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
             archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def tarred(content):
+    member = tarfile.TarInfo("a.csv")
+    member.size = len(content)
+    return member.tobuf() + content
+
+
+def parquet_in_zone(zone):
+    table, buffer = pa.table(EXPECTED), io.BytesIO()
+    pq.write_table(table.set_column(1, "time", table["time"].cast(pa.timestamp("s", zone))), buffer)
     return buffer.getvalue()
 
 
@@ -96,6 +111,8 @@ FORMS = {
     "zip": zipped(**{"a.csv": CLEAN, "__MACOSX/._a.csv": "x", "README.txt": "hello"}),
     "Parquet": EXPECTED.to_parquet(),
     "Parquet in local time": EXPECTED.set_index("time").tz_convert("Asia/Kolkata").to_parquet(),
+    "Parquet in a zone that is not known here": parquet_in_zone("Romance Standard Time"),
+    "Parquet with bytes and lists": EXPECTED.assign(geometry=b"\x01\xff", alarms=[[1], [], [2]]).to_parquet(),
     "xlsx": workbook(notes=[["Exported by", "me"]], data=[["Report"], [], *rows_of(EXPECTED)]),
     "xlsx with a sheet for each month": workbook(a=rows_of(EXPECTED[:1]), b=rows_of(EXPECTED[1:])),
 }
@@ -145,6 +162,8 @@ def test_a_row_that_cannot_be_used_is_set_aside_with_its_line(tmp_path, extra, w
         (b"", "is empty"),
         (b"%PDF-1.7 ...", "is PDF"),
         (gzip.compress(CLEAN.encode())[:-20], "cannot be unpacked"),
+        (gzip.compress(tarred(CLEAN.encode())), "is a tar archive"),
+        (zipped(a=gzip.compress(CLEAN.encode())), "is packed twice"),
         (EXPECTED.to_parquet()[:-20], "Parquet file cannot be read"),
         (zipped(**{"xl/workbook.xml": "no"}), "workbook cannot be read"),
         (BODY, "no column was recognised as time|as power_mw"),
@@ -157,7 +176,7 @@ def test_a_row_that_cannot_be_used_is_set_aside_with_its_line(tmp_path, extra, w
         ("x" * 200_000, "a line is longer"),
         ("time,power" + ",x" * 4000 + "\n" * 100_000, "cells; split it"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_a_file_that_cannot_be_read_is_refused_with_the_cause(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):

@@ -60,6 +60,7 @@ def test_spellings_of_one_moment_agree(tmp_path, spelling):
         "Datum;Uhrzeit;Leistung\n23.02.2016;23:50:00;1\n24.02.2016;0:00:00;2",
         "Date,Time,Power\n2016-02-23,2350,1\n2016-02-23,2400,2",
         "Year,Month,Day,Hour,Minute,Power\n2016,2,23,23,50,1\n2016,2,24,0,0,2",
+        "Date,Hour,Minute,Power\n2016-02-23,23,50,1\n2016-02-24,0,0,2",
         "time,power\n2/23/2016 11:50 PM,1\n2/24/2016 12:00 AM,2",
         "time,power\n2/23/2016 23:50,1\n2/24/2016,2",
         "time,power\n2016-02-23T23:50:00Z,1\n2016-02-23T24:00:00Z,2",
@@ -75,6 +76,35 @@ def test_spellings_of_one_moment_agree(tmp_path, spelling):
 )
 def test_midnight_is_found_however_the_columns_are_laid_out(tmp_path, content):
     assert clock(read(tmp_path, content)[0]["time"]) == ["2016-02-23 23:50", "2016-02-24 00:00"]
+
+
+@pytest.mark.parametrize(("cells", "time"), [("2016-02-23,1,5", "2016-02-23 01:05"), ("2016,2,23", "2016-02-23 00:00")])
+def test_the_settings_may_name_three_columns_for_the_time(tmp_path, cells, time):
+    scada, _ = read(tmp_path, f"a,b,c,power\n{cells},1\n", columns={"time": ["a", "b", "c"]})
+    assert clock(scada["time"]) == [time]
+
+
+def test_clocks_that_have_lost_their_leading_zeros_are_not_hours(tmp_path):
+    content = "Date,Time,Power\n" + "".join(f"2016-02-23,{number},1\n" for number in (0, 10, 50, 100))
+    assert clock(read(tmp_path, content)[0]["time"], "%H:%M") == ["00:00", "00:10", "00:50", "01:00"]
+
+
+@pytest.mark.parametrize(
+    ("zone", "utc"),
+    [
+        ("UTC + 1", "13:10"),
+        ("UTC−3", "17:10"),
+        ("UTC+5.5", "08:40"),
+        ("UTC - 10 min means", "14:10"),
+        ("+01:00", "13:10"),
+        ("Pacific/Auckland", "01:10"),
+        ("US/Central", "20:10"),
+        ("Etc/GMT-1", "13:10"),
+    ],
+)
+def test_a_zone_in_the_heading_is_read_however_it_is_spelled(tmp_path, zone, utc):
+    scada, _ = read(tmp_path, column("2016-02-23 14:10", heading=f"Time ({zone})"))
+    assert clock(scada["time"], "%H:%M") == [utc]
 
 
 @pytest.mark.parametrize("spelling", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M", "%d.%m.%y %H:%M", "%y-%m-%d %H:%M"])
@@ -142,6 +172,7 @@ def test_local_times_taken_for_utc_are_pointed_out(tmp_path):
     for content in (
         column("2024-10-27 02:00", heading="Local time"),
         column("2024-10-27 02:00", heading="Time (EST)"),
+        "Time zone: Central European Time\n" + column("2024-10-27 02:00"),
         column("2024-10-27 02:00;CET", heading="time;timezone"),
     ):
         with pytest.raises(InputError, match="Set timezone"):
@@ -167,6 +198,13 @@ def test_a_step_other_than_the_farms_is_named(tmp_path, step):
     content = column(*pd.date_range("2016-02-23", periods=6, freq=step))
     assert f'Set scada_step = "{step}"' in read(tmp_path, content, step="5min")[1]
     assert not read(tmp_path, content, step=step)[1]
+
+
+def test_a_step_that_no_farm_can_have_is_not_advised(tmp_path):
+    content = column(*pd.date_range("2016-02-23", periods=6, freq="1s"))
+    assert read(tmp_path, content)[1].endswith(
+        'every 1s, but its scada_step is "10min". Export means over that interval.'
+    )
 
 
 def test_a_record_from_a_reset_clock_is_set_aside(tmp_path):

@@ -93,6 +93,11 @@ def test_the_files_own_unit_goes_before_the_setting(tmp_path):
     assert same(read(tmp_path, table("power_mw", 1, 2, 3), power_unit="kW")[0]["power_mw"], [1, 2, 3])
 
 
+def test_where_output_is_set_to_be_energy_a_limit_is_still_power(tmp_path):
+    scada, _ = read(tmp_path, table("energy;setpoint", "500;8000"), power_unit="kWh")
+    assert (scada["power_mw"][0], scada["setpoint_mw"][0]) == (pytest.approx(3), 8)
+
+
 def test_a_column_in_kelvin_is_refused_but_a_broken_thermometer_is_left_to_the_checks(tmp_path):
     with pytest.raises(InputError, match='temperature_unit = "K"'):
         read(tmp_path, table("power;temperature", "1;281", "1;282", "1;283"))
@@ -117,6 +122,10 @@ def test_quality_is_read_from_words_and_never_from_a_bare_digit(tmp_path):
     scada, warnings = read(tmp_path, table("power;Quality", "1;Good", "1;Bad_CommFailure", "1;0"))
     assert scada["quality"].fillna("").tolist() == ["good", "bad", ""]
     assert "neither good nor bad" in warnings
+
+
+def test_a_word_that_only_begins_like_a_good_one_is_not_good(tmp_path):
+    assert read(tmp_path, table("power;Quality", "1;Validation failed", "1;1920"))[0]["quality"].isna().all()
 
 
 def turbines(*rows):

@@ -5,7 +5,7 @@ from windfan.config import Settings
 from windfan.errors import InputError
 from windfan.files.history import read_history
 from windfan.records import Measurement, Schedule, WeatherRun
-from windfan.times import HOUR, parse_time
+from windfan.times import HOUR, format_time, parse_time
 
 NOON = parse_time("2026-03-01T12:00Z")
 
@@ -103,3 +103,8 @@ def test_a_weather_file_that_lacks_something_says_what(tmp_path, nwp, cause):
 def test_a_schedule_that_ends_before_it_starts_is_refused(tmp_path):
     with pytest.raises(InputError, match="not after its start"):
         history(tmp_path, schedules="start,end,available_mw\n2026-03-02,2026-03-01,4\n")
+
+
+def test_a_schedule_that_never_ends_can_still_be_written(tmp_path):
+    past = history(tmp_path, schedules="start,end,available_mw\n2026-03-02,9999-12-31 23:59-05:00,4\n")
+    assert [format_time(schedule.end) for _, schedule in past.inputs()] == ["9999-12-31T23:59:59Z"]

@@ -43,6 +43,10 @@ Levels = Annotated[
 ]
 
 
+def is_scada_step(seconds: int) -> bool:
+    return seconds % MINUTE == 0 and seconds <= HOUR and DAY % seconds == 0
+
+
 class Farm(Site):
     id: Name
     capacity_mw: float = Field(gt=0, strict=True)
@@ -73,7 +77,7 @@ class Farm(Site):
     @field_validator("scada_step")
     @classmethod
     def _divides_a_day(cls, step: int) -> int:
-        if step % MINUTE or step > HOUR or DAY % step:
+        if not is_scada_step(step):
             raise ValueError('must be whole minutes from "1min" to "1h", and divide a day')
         return step
 

@@ -5,14 +5,12 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, HttpUrl
 
-from windfan.config.section import Duration, File, Section, as_list
+from windfan.config.section import Duration, File, Identifier, Section, as_list
 from windfan.times import HOUR, MINUTE
-
-ModelName = Annotated[str, Field(pattern=r"^[\w.-]{1,64}$")]
 
 
 class OpenMeteoSettings(Section):
-    models: Annotated[tuple[ModelName, ...], Field(min_length=1), BeforeValidator(as_list)] = ("best_match",)
+    models: Annotated[tuple[Identifier, ...], Field(min_length=1), BeforeValidator(as_list)] = ("best_match",)
     """Each is a weather provider of its own."""
     every: Duration = Field(HOUR, ge=5 * MINUTE)
     url: HttpUrl | None = None

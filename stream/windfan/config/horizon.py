@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from math import lcm
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from windfan.config.section import Duration, Section
+from windfan.config.section import Duration, Identifier, Section
 from windfan.times import DAY, HOUR, MINUTE, ceil_to, floor_to, format_duration
 
 MAX_LENGTH = 16 * DAY  # as far as weather models go
@@ -15,7 +15,7 @@ MAX_OPEN_FORECASTS = 1_000_000  # leads that wait for their outcome at one time;
 
 
 class Horizon(Section):
-    name: str = Field(pattern=r"^[\w.-]{1,64}$")
+    name: Identifier
     step: Duration
     length: Duration
     every: Duration

@@ -17,9 +17,8 @@ MAX_BYTES = 2**22
 MAX_NESTING = 16
 
 _UNDECODED = "\ufffd"
-_LONG_KEY = re.compile(
-    rf"(?:^|[{{,])(?:[^.\n,={{#]*+\.){{{MAX_NESTING}}}", re.MULTILINE
-)  # tomllib is quadratic in them
+# tomllib takes quadratic time over a key with many dots.
+_LONG_KEY = re.compile(rf"(?:^|[{{,])(?:[^.\n,={{#]*+\.){{{MAX_NESTING}}}", re.MULTILINE)
 _SLIPS = {
     _UNDECODED: "Save the file as UTF-8.",
     r"[“”„‘’]": 'Use straight quotes (").',

@@ -1,7 +1,6 @@
 """Turns pydantic's verdict on the settings into one line number and one sentence."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any, get_args
 
@@ -9,15 +8,11 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from windfan.config.farm import Farm
+from windfan.config.places import Place, as_written, follow, line_of
 from windfan.config.settings import Settings
-from windfan.text import nearest, quoted
+from windfan.text import counted, nearest, quoted
 from windfan.times import format_duration
 
-Place = tuple[str | int, ...]
-"""The keys and list positions that lead to a value."""
-
-_TABLE = re.compile(r"\s*(\[\[?)([\w\"'. -]+)\]\]?\s*(#.*)?")
-_KEY = re.compile(r"([\w\"'. \t-]+)=")
 _REPEATED = ("farm", "horizon", "region")
 _EXPECTED = {
     "float": "a number, without quotes or a unit",
@@ -33,17 +28,17 @@ _EXPECTED = {
     "dict": "a table",
     "model": "one table",
 }
+_LENGTHS = {"too_short": ("min_length", "at least"), "too_long": ("max_length", "at most")}
 _BOUNDS = {"gt": "more than", "ge": "at least", "lt": "less than", "le": "at most"}
 
 
 def explain(error: ValidationError, tables: dict[str, Any], text: str) -> tuple[int | None, str]:
     """A misspelt key comes first, because it also makes the right one missing."""
     mistake = min(error.errors(), key=lambda mistake: mistake["type"] != "extra_forbidden")
-    place = _as_written(mistake["loc"], tables)
-    mistake["input"] = _follow(place, tables)[1]
+    place = as_written(mistake["loc"], tables)
+    mistake["input"] = follow(place, tables)[1]
     cause = _cause(mistake, place)
-    lines = dict(_lines(text))
-    line = next((lines[place[:depth]] for depth in range(len(place), 0, -1) if place[:depth] in lines), None)
+    line = line_of(place, text)
     if not place and (names := re.findall(r'"[^"]+"', cause)):  # tables disagree about the last name given
         line = next((n for n, row in reversed(list(enumerate(text.split("\n"), 1))) if names[-1] in row), None)
     return line, cause
@@ -62,7 +57,7 @@ def _cause(mistake: ErrorDetails, place: Place) -> str:
         return _unknown_key(keys)
     if keys == ["farm"] and kind in ("missing", "too_short"):
         return "there is no farm. Add a [[farm]] table with id and capacity_mw."
-    if kind == "missing":
+    if kind == "missing" and isinstance(place[-1], str):
         return f"{_title(keys[:-1])} needs {keys[-1]}"
     if len(place) == 1 and keys[0] in _REPEATED and kind == "tuple_type":
         return f"each {keys[0]} is a table of its own that begins with {_title(keys)}, in double brackets"
@@ -79,11 +74,17 @@ def _demand(mistake: ErrorDetails) -> str:
         choices = re.findall(r"'([^']*)'", limits["expected"])
         close = nearest(str(given), choices)
         advice = f'. Did you mean "{close}"?' if close else ""
-        return f"must be {limits['expected'].replace(chr(39), chr(34))}, not {quoted(given)}{advice}"
+        expected = limits["expected"].replace("'", '"')
+        return f"must be {expected}, not {quoted(given)}{advice}"
+    if mistake["type"] == "missing":
+        return "has an entry with too few values"
     for bound, words in _BOUNDS.items():
         if bound in limits:
             is_duration = isinstance(given, str) and given.strip()[-1:].isalpha()
             return f"must be {words} {quoted(format_duration(limits[bound])) if is_duration else f'{limits[bound]:g}'}"
+    if mistake["type"] in _LENGTHS and isinstance(given, list):
+        bound, words = _LENGTHS[mistake["type"]]
+        return f"has a list of {counted(len(given), 'value')}, but takes {words} {limits[bound]}"
     expected = next((words for kind, words in _EXPECTED.items() if mistake["type"].startswith(kind)), None)
     return f"must be {expected}" if expected else f"is wrong: {mistake['msg']}"
 
@@ -120,40 +121,3 @@ def _title(keys: list[str]) -> str:
     if not keys:
         return "the top of the file"
     return f"[[{keys[0]}]]" if len(keys) == 1 and keys[0] in _REPEATED else f"[{'.'.join(keys)}]"
-
-
-def _as_written(place: Place, tables: dict[str, Any]) -> Place:
-    """What a farm has from `[defaults]` is pointed out there."""
-    inherited = ("defaults", *place[2:])
-    own_depth, default_depth = _follow(place, tables)[0], _follow(inherited, tables)[0]
-    return inherited if place[:1] == ("farm",) and default_depth > max(own_depth - 1, 1) else place
-
-
-def _follow(place: Place, value: Any) -> tuple[int, Any]:
-    """How many steps of `place` the file has, and what it has there."""
-    for depth, step in enumerate(place):
-        if not (step in value if isinstance(value, dict) else isinstance(value, list) and isinstance(step, int)):
-            return depth, value
-        value = value[step]
-    return len(place), value
-
-
-def _lines(text: str) -> Iterator[tuple[Place, int]]:
-    """The line of each table and key; tomllib does not keep them."""
-    table: Place = ()
-    counts = Counter[str]()
-    for number, line in enumerate(text.split("\n"), 1):
-        if header := _TABLE.fullmatch(line):
-            first, *rest = _dotted(header[2])
-            counts[first] += header[1] == "[[" and not rest
-            table = (first, counts[first] - 1, *rest) if counts[first] else (first, *rest)
-            if counts[first] == 1 and not rest:
-                yield (first,), number
-            yield table, number
-        elif key := _KEY.match(line):
-            parts = _dotted(key[1])
-            yield from (((*table, *parts[:depth]), number) for depth in range(1, len(parts) + 1))
-
-
-def _dotted(key: str) -> list[str]:
-    return [part.strip(" \t\"'") for part in key.split(".")]

@@ -6,9 +6,8 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field, field_validator
 
 from windfan.config.horizon import Horizon
-from windfan.config.section import Duration, Name, Section, as_list
+from windfan.config.section import Duration, Name, Section, Zone, as_list
 from windfan.times import DAY, HOUR, MINUTE
-from windfan.zones import parse_zone
 
 MAX_VALUES = 100_000  # of one issue: at 9 bytes each they fit a broker's default limit of 1 MB for a message
 
@@ -24,7 +23,7 @@ class ScenarioSettings(Section):
     """A ramp is a change by this share of capacity or more, within `ramp_window`."""
     ramp_window: Duration = 4 * HOUR
     delivery_period: Duration = DAY
-    timezone: str = "UTC"
+    timezone: Zone = "UTC"
     """Delivery periods are counted from midnight in this zone."""
 
     @field_validator("delivery_period")
@@ -33,12 +32,6 @@ class ScenarioSettings(Section):
         if period < 5 * MINUTE or DAY % period:
             raise ValueError('must divide a day, and be at least "5min"')
         return period
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_a_zone(cls, name: str) -> str:
-        parse_zone(name)
-        return name
 
     def chosen(self, horizons: Sequence[Horizon]) -> list[Horizon]:
         return [horizon for horizon in horizons if horizon.name in self.horizons or not self.horizons]

@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
 from windfan.times import parse_duration
+from windfan.zones import parse_zone
 
 MAX_NAME_LENGTH = 100
 
@@ -29,6 +30,11 @@ def _printable(name: str) -> str:
     return name
 
 
+def _known_zone(name: str) -> str:
+    parse_zone(name)
+    return name
+
+
 def _beside_settings(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     if "\0" in str(path):
@@ -45,6 +51,8 @@ Delay = Annotated[int, BeforeValidator(_seconds)]
 """Seconds, written like "30min"; may be zero."""
 Duration = Annotated[int, Field(gt=0), BeforeValidator(_seconds)]
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH), AfterValidator(_printable)]
+Identifier = Annotated[str, Field(pattern=r"^[\w.-]{1,64}$")]
+Zone = Annotated[str, AfterValidator(_known_zone)]
 File = Annotated[Path, AfterValidator(_beside_settings)]
 """A path, relative to the settings file."""
 Files = Annotated[tuple[File, ...], BeforeValidator(as_list)]

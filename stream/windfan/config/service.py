@@ -5,6 +5,8 @@ from pydantic import Field
 from windfan.config.section import Delay, Duration, Section
 from windfan.times import DAY, HOUR, MINUTE
 
+_CHECKPOINT_SECONDS_PER_FARM = 4  # so that checkpoints take the same small share of a core in any fleet
+
 
 class ServiceSettings(Section):
     topic_prefix: str = Field("windfan.", pattern=r"^[A-Za-z0-9._-]{0,100}$")
@@ -30,5 +32,4 @@ class ServiceSettings(Section):
     """How long Redis keeps forecasts, measurements and flags for the console."""
 
     def checkpoint_period(self, farms: int) -> int:
-        """By default 4 s for each farm, so that checkpoints take the same small share of a core in any fleet."""
-        return self.checkpoint_every or min(4 * farms, HOUR)
+        return self.checkpoint_every or min(_CHECKPOINT_SECONDS_PER_FARM * farms, HOUR)

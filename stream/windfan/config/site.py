@@ -24,6 +24,10 @@ class Site(Section):
     other_losses: float = Field(0.03, ge=0, le=0.5)
     """The share of power lost to cables, transformers and undeclared stops."""
 
+    @property
+    def has_position(self) -> bool:
+        return self.latitude is not None and self.longitude is not None
+
     @field_validator("turbine_curve")
     @classmethod
     def _is_a_curve(cls, curve: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:

@@ -3,7 +3,7 @@
 from difflib import get_close_matches
 from typing import Annotated, NamedTuple
 
-from pydantic import AfterValidator
+from pydantic import BeforeValidator
 
 _DAY = ("one", "day_sin", "day_cos")
 _HARMONICS = (*_DAY, "half_day_sin", "half_day_cos", "third_day_sin", "third_day_cos")
@@ -44,15 +44,17 @@ PRESETS = {
 }
 
 
-def _known(choice: str | tuple[str, ...]) -> str | tuple[str, ...]:
+def _known(choice: object) -> str | tuple[str, ...]:
     if isinstance(choice, str):
         if choice.lower() not in PRESETS:
             raise ValueError(f'"{choice}" is not a preset; choose from {", ".join(PRESETS)}, or give a list of terms')
         return choice.lower()
+    if not isinstance(choice, list | tuple) or not all(isinstance(name, str) for name in choice):
+        raise ValueError("must be a preset's name or a list of terms, in quotes")
     for name in choice:
         if name not in TERMS:
             raise ValueError(f'"{name}" is not a term; did you mean "{get_close_matches(name, TERMS, 1, 0)[0]}"?')
     return tuple(dict.fromkeys(choice))
 
 
-TermsChoice = Annotated[str | tuple[str, ...], AfterValidator(_known)]
+TermsChoice = Annotated[str | tuple[str, ...], BeforeValidator(_known)]

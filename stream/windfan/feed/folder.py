@@ -12,7 +12,7 @@ from windfan.config import Settings
 from windfan.errors import InputError
 from windfan.feed.ledger import Ledger
 from windfan.feed.watch import Arrival, Watch, whole_lines
-from windfan.files.formats.archives import refuse_large
+from windfan.files.formats.archives import check_bytes
 from windfan.files.history import read_history
 from windfan.files.inputs.kinds import kind_of
 from windfan.records import Measurement, Schedule, WeatherRun
@@ -26,8 +26,7 @@ _FILES_AT_ONCE = 200
 
 
 class FolderFeed:
-    """The order is: Kafka has the records, then the ledger notes them. A crash between the two repeats some records,
-    which change nothing in the engine; none is lost."""
+    """The ledger notes records only once Kafka has them, so a crash repeats some and loses none."""
 
     def __init__(
         self, folder: Path, settings: Settings, ledger: Ledger, publish: Callable[[list[Sendable]], None]
@@ -86,7 +85,7 @@ class FolderFeed:
         return None if self._watch.has_changed(arrival) else records
 
     def _finished_rows(self, path: Path) -> list[Sendable]:
-        refuse_large(str(path), path.stat().st_size)
+        check_bytes(str(path), path.stat().st_size)
         with TemporaryDirectory() as folder:
             copy = Path(folder, path.name)
             copy.write_bytes(whole_lines(path.read_bytes()))

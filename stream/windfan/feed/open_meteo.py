@@ -35,10 +35,11 @@ VARIABLES = (
 _FARMS_AT_ONCE = 50
 _PAST_HOURS = 3  # the engine smooths over the hours around a lead
 _SPARE = DAY  # so that a run still covers the horizon if the next ones fail
-_MAX_HOURS = 16 * 24
+_MAX_HOURS = 16 * 24  # as far as the API goes
+_FARTHEST = 31 * DAY  # an answer with times further from now is no forecast
 _MAX_BYTES = 2**24
 _TIMEOUT_SECONDS = 20
-_FIRST_RETRY = 30
+_FIRST_RETRY_SECONDS = 30
 _LIMIT_PERIODS = {"daily": DAY, "hourly": HOUR}  # the server resets its counts at whole minutes, hours and days in UTC
 
 
@@ -81,8 +82,8 @@ class OpenMeteoFeed:
         self._unsent: dict[str, list[WeatherRun]] = {}  # kept while Kafka is down, to spare the quota
         self.is_waiting = False
         self.failures = 0
-        for talkative in ("httpx", "httpcore"):  # they log each address, with the key in it
-            logging.getLogger(talkative).setLevel(logging.WARNING)
+        for library in ("httpx", "httpcore"):  # they log each address, with the key in it
+            logging.getLogger(library).setLevel(logging.WARNING)
 
     def poll(self, now: float) -> None:
         """Makes at most one request, so that a slow server does not hold up the folder for long."""
@@ -101,7 +102,9 @@ class OpenMeteoFeed:
                 self._unsent[request] = [_run(farm, model, place, now) for farm, place in places]
         except _Failure as failure:
             self.failures += 1
-            again = failure.wait_until or now + min(_FIRST_RETRY * 2 ** self._misses[request], self._source.every)
+            again = failure.wait_until or now + min(
+                _FIRST_RETRY_SECONDS * 2 ** self._misses[request], self._source.every
+            )
             self._misses[request] += 1
             if failure.wait_until:
                 self._ledger.note_due(self._url, again)
@@ -169,7 +172,7 @@ class OpenMeteoFeed:
 
 def placed_farms(source: OpenMeteoSettings, settings: Settings) -> list[Farm]:
     """The farms to ask for. Raises if the settings cannot work."""
-    farms = [farm for farm in settings.farm if farm.latitude is not None and farm.longitude is not None]
+    farms = [farm for farm in settings.farm if farm.has_position]
     if unplaced := settings.farms.keys() - {farm.id for farm in farms}:
         raise InputError(f"open_meteo in [feed] needs a latitude and a longitude for {listed(sorted(unplaced))}")
     calls = len(farms) * len(source.models) * DAY // source.every
@@ -183,7 +186,7 @@ def placed_farms(source: OpenMeteoSettings, settings: Settings) -> list[Farm]:
 
 def _run(farm: Farm, model: str, place: _Place, now: int) -> WeatherRun:
     times = place.hourly.get("time", [])
-    if not 0 < len(times) <= MAX_RUN_TIMES or not all(time and abs(time - now) < 31 * DAY for time in times):
+    if not 0 < len(times) <= MAX_RUN_TIMES or not all(time and abs(time - now) < _FARTHEST for time in times):
         raise _Failure("the answer's times are missing, or far from now")
     values = {}
     for name in VARIABLES:

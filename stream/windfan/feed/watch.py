@@ -6,13 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from windfan.files.formats.signatures import BINARY
 from windfan.text import marked_encoding
 from windfan.times import DAY
 
 _PATIENCE = 6  # times `settle`, for a last line without a line end, and for a file that never settles
 _BLOCK = 4096  # a buffered writer stops at a multiple of this, in the middle of a row, until its buffer is full again
 _UNFINISHED = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".lock", ".swp", "~")
-_BINARY = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04", b"PAR1", b"GRIB", b"\xd0\xcf\x11\xe0")
 _NO_DATA = (".toml", ".sqlite", ".sqlite-journal", ".idx", ".md", ".log", "thumbs.db", "desktop.ini")
 
 
@@ -117,4 +117,4 @@ def _ends_mid_line(path: Path) -> bool:
             end = file.read()
     except OSError:
         return False  # the reader will say why
-    return not start.startswith(_BINARY) and not end.rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
+    return not start.startswith(BINARY) and not end.rstrip(b"\0\x1a").endswith((b"\n", b"\r"))

@@ -9,10 +9,12 @@ import pandas as pd
 
 from windfan.arrays import Integers
 from windfan.config import Settings
+from windfan.files.columns.timestamps import as_seconds
+from windfan.files.columns.vocabulary import LIMIT_COLUMNS
 from windfan.files.inputs.nwp import read_nwp
 from windfan.files.inputs.scada import read_scada
 from windfan.files.inputs.schedules import read_schedules
-from windfan.files.records import Measurements, Orders, Runs, Source, seconds
+from windfan.files.records import Measurements, Orders, RecordTable, Runs
 from windfan.files.report import FileReport
 from windfan.records import Input
 
@@ -42,8 +44,8 @@ class History:
 
     def inputs(self) -> Iterator[tuple[int, Input]]:
         """Every farm's records, each once."""
-        sources: list[Source] = [self.runs, self.orders, self.measurements]
-        return _merged([(source, np.arange(len(source.known_at))) for source in sources])
+        tables: list[RecordTable] = [self.runs, self.orders, self.measurements]
+        return _merged([(table, np.arange(len(table.known_at))) for table in tables])
 
     @property
     def first_time(self) -> int | None:
@@ -57,14 +59,14 @@ class History:
     @property
     def has_limits(self) -> bool:
         """Whether the operator says anything about availability or curtailment."""
-        limits = self.scada.filter(["available_mw", "setpoint_mw"])
+        limits = self.scada.filter(LIMIT_COLUMNS)
         return len(self.orders.known_at) > 0 or bool(limits.notna().to_numpy().any())
 
     @property
     def _times(self) -> Integers:
-        return seconds(self.scada["time"]) if len(self.scada) else self.runs.known_at
+        return as_seconds(self.scada["time"]) if len(self.scada) else self.runs.known_at
 
-    def _of_farm(self, farm_id: str) -> list[tuple[Source, Integers]]:
+    def _of_farm(self, farm_id: str) -> list[tuple[RecordTable, Integers]]:
         sites = [farm_id, *self.settings.farms[farm_id].neighbours]
         return [
             (self.runs, self.runs.rows_of(sites)),
@@ -88,11 +90,11 @@ def read_history(
     return History(settings, measured, Measurements(measured, settings), Runs(weather), Orders(limits), report)
 
 
-def _merged(parts: list[tuple[Source, Integers]]) -> Iterator[tuple[int, Input]]:
+def _merged(parts: list[tuple[RecordTable, Integers]]) -> Iterator[tuple[int, Input]]:
     """Sorts are stable, so at equal times the parts keep their order, and so do the rows of a file."""
-    known = [source.known_at[rows] for source, rows in parts]
+    known = [table.known_at[rows] for table, rows in parts]
     makers = [
-        source.make(rows[np.argsort(times, kind="stable")]) for (source, rows), times in zip(parts, known, strict=True)
+        table.make(rows[np.argsort(times, kind="stable")]) for (table, rows), times in zip(parts, known, strict=True)
     ]
     known_at = np.concatenate(known)
     order = np.argsort(known_at, kind="stable")

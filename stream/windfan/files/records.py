@@ -8,6 +8,7 @@ import pandas as pd
 
 from windfan.arrays import Integers
 from windfan.config import Settings
+from windfan.files.columns.timestamps import as_seconds
 from windfan.files.inputs.nwp import RUN_KEY
 from windfan.records import SIGNALS, Input, Measurement, Schedule, WeatherRun
 from windfan.times import MINUTE
@@ -15,12 +16,7 @@ from windfan.times import MINUTE
 _BATCH = 4096  # rows turned into Python objects at one time
 
 
-def seconds(times: "pd.Series[pd.Timestamp]") -> Integers:
-    """Seconds since 1970; an empty time is the smallest integer."""
-    return times.to_numpy("datetime64[s]").view(np.int64)
-
-
-class Source(ABC):
+class RecordTable(ABC):
     """Records of one kind, by row number."""
 
     def __init__(self, farms: "pd.Series[str]", known_at: Integers) -> None:
@@ -38,15 +34,15 @@ class Source(ABC):
     def make(self, rows: Integers) -> Iterator[Input]: ...
 
 
-class Measurements(Source):
+class Measurements(RecordTable):
     def __init__(self, scada: pd.DataFrame, settings: Settings) -> None:
-        time = seconds(scada["time"])
+        time = as_seconds(scada["time"])
         step = scada["farm"].map({farm.id: farm.scada_step for farm in settings.farm}).to_numpy(np.int64)
         # A logger's few seconds of jitter must not put the record for T after the forecast issued at T.
         on_grid = (time + step // 2) // step * step
         known_at = np.where(np.abs(on_grid - time) < MINUTE, on_grid, time)
         if "available_at" in scada:
-            known_at = np.maximum(known_at, seconds(scada["available_at"]))
+            known_at = np.maximum(known_at, as_seconds(scada["available_at"]))
         super().__init__(scada["farm"], known_at)
         absent = np.broadcast_to(np.nan, len(scada))
         signals = [scada[name].to_numpy() if name in scada else absent for name in SIGNALS]
@@ -58,19 +54,19 @@ class Measurements(Source):
             yield from map(Measurement, *(field[rows[start : start + _BATCH]].tolist() for field in self._fields))
 
 
-class Runs(Source):
+class Runs(RecordTable):
     """A run is the rows with one farm, provider and issue time. It is known once all of them are."""
 
     def __init__(self, nwp: pd.DataFrame) -> None:
         run = nwp.groupby(RUN_KEY, sort=False).ngroup().to_numpy()
-        time = seconds(nwp["time"])
+        time = as_seconds(nwp["time"])
         order = np.lexsort((time, run))
         starts = np.flatnonzero(np.diff(run[order], prepend=-1))
         heads = nwp.iloc[order[starts]]
-        self._issued_at = seconds(heads["issued_at"])
+        self._issued_at = as_seconds(heads["issued_at"])
         known_at = self._issued_at
         if "available_at" in nwp:
-            known_at = np.maximum(known_at, np.maximum.reduceat(seconds(nwp["available_at"])[order], starts))
+            known_at = np.maximum(known_at, np.maximum.reduceat(as_seconds(nwp["available_at"])[order], starts))
         super().__init__(heads["farm"], known_at)
         self._providers = heads["provider"].tolist()
         self._bounds = np.append(starts, len(order)).tolist()
@@ -88,12 +84,12 @@ class Runs(Source):
             yield WeatherRun(self._farms[run], issued_at, available_at, time, values, self._providers[run])
 
 
-class Orders(Source):
+class Orders(RecordTable):
     """Schedules. One without `issued_at` is known from the beginning, which is time 0."""
 
     def __init__(self, schedules: pd.DataFrame) -> None:
-        super().__init__(schedules["farm"], np.maximum(seconds(schedules["issued_at"]), 0))
-        span = [seconds(schedules[name]) for name in ("start", "end")]
+        super().__init__(schedules["farm"], np.maximum(as_seconds(schedules["issued_at"]), 0))
+        span = [as_seconds(schedules[name]) for name in ("start", "end")]
         terms = [schedules[name].to_numpy() for name in ("available_mw", "setpoint_mw", "reason")]
         self._fields = [self._farms, self.known_at, *span, *terms]
 

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil, floor, log10
+from decimal import ROUND_CEILING, Context
 from pathlib import Path
 from typing import Any
 
@@ -14,32 +14,32 @@ import pandas as pd
 import tomli_w
 
 from windfan.config import Farm, Settings
+from windfan.config.farm import is_scada_step
 from windfan.config.files import NwpFile, ScadaFile
 from windfan.config.section import MAX_NAME_LENGTH
 from windfan.errors import InputError
-from windfan.files.columns.date_order import describe_order
 from windfan.files.columns.interpretation import interpret
+from windfan.files.columns.quantities import OVERLOAD
 from windfan.files.columns.timeline import usual_step
-from windfan.files.columns.timestamps import ORDERS
+from windfan.files.columns.timestamps import as_seconds
 from windfan.files.columns.vocabulary import NWP, SCADA
 from windfan.files.inputs.grib import is_grib
 from windfan.files.inputs.kinds import kind_of
 from windfan.files.inputs.nwp import read_nwp
-from windfan.files.inputs.scada import read_scada
-from windfan.files.records import seconds
+from windfan.files.inputs.scada import UNKNOWN_CAPACITY_MW, read_scada
 from windfan.files.report import FileReport
 from windfan.files.units import SENTINELS, UNITS
 from windfan.text import quoted
-from windfan.times import DAY, HOUR, MINUTE, format_duration
+from windfan.times import format_duration
 
-_UNBOUNDED_MW = 1e12
 # Bare numbers are taken for MW up to what few farms reach, and for kW up to a thousand times that.
 _LARGEST_FARM_MW = 500
+_ROUND_UP = Context(prec=2, rounding=ROUND_CEILING)
 _PEAK = 0.999  # the quantile that stands for the highest power, since the very highest may be a spike
 
 
 @dataclass(frozen=True)
-class Starter:
+class StartingSettings:
     """`doubts` are what the files could not settle; each is also a comment in `text`."""
 
     text: str
@@ -47,7 +47,9 @@ class Starter:
     report: FileReport
 
 
-def starting_settings(paths: Sequence[Path], folder: Path, hints: ScadaFile, site: dict[str, float]) -> Starter:
+def starting_settings(
+    paths: Sequence[Path], folder: Path, hints: ScadaFile, site: dict[str, float]
+) -> StartingSettings:
     """`hints` and `site` hold what the user has said. Paths are written relative to `folder`."""
     files: dict[str, list[Path]] = defaultdict(list)
     for path in paths:
@@ -58,25 +60,24 @@ def starting_settings(paths: Sequence[Path], folder: Path, hints: ScadaFile, sit
             f"the files have {len(names)} farms, so write each one's capacity and position in the settings"
         )
     provisional = Settings(
-        farm=tuple(Farm.model_validate({**site, "id": name, "capacity_mw": _UNBOUNDED_MW}) for name in names),
+        farm=tuple(Farm.model_validate({**site, "id": name, "capacity_mw": UNKNOWN_CAPACITY_MW}) for name in names),
         scada_file=hints,
         nwp_file=NwpFile(date_order=hints.date_order, encoding=hints.encoding),
     )
     provisional = _with_steps(provisional, files["scada"])
     report = FileReport()
     scada = read_scada(files["scada"], provisional, report, needs_power=False)
-    read_nwp([path for path in files["nwp"] if "latitude" in site or not is_grib(path)], provisional, report)
-    report.warnings[:] = [warning for warning in report.warnings if "never reaches" not in warning]
-    draft = _Draft(report, [name for name in report.notes if name.startswith(tuple(map(str, files["scada"])))])
+    draft = _Draft()
     draft.table("[data]", {kind: [_relative(path, folder) for path in files[kind]] for kind in files if files[kind]})
-    scale = draft.scada_file(hints, scada, site.get("capacity_mw")) if files["scada"] else 1.0
+    scale = draft.scada_file(hints, report, _peak(scada), site.get("capacity_mw")) if files["scada"] else 1.0
+    read_nwp([path for path in files["nwp"] if "latitude" in site or not is_grib(path)], provisional, report)
     if files["nwp"] and (nwp_hints := provisional.nwp_file.model_dump(exclude_defaults=True)):
         draft.table("[nwp_file]", nwp_hints)
     by_farm = dict(iter(scada.groupby("farm")))
     for farm in provisional.farm:
         draft.farm(farm, _peak(by_farm.get(farm.id, scada[:0])) * scale, site)
     draft.feed()
-    return Starter("\n".join(draft.lines).lstrip() + "\n", draft.doubts, report)
+    return StartingSettings("\n".join(draft.lines).lstrip() + "\n", draft.doubts, report)
 
 
 def _farm_names(files: dict[str, list[Path]], hints: ScadaFile) -> list[str]:
@@ -101,11 +102,11 @@ def _farm_names(files: dict[str, list[Path]], hints: ScadaFile) -> list[str]:
 
 def _with_steps(settings: Settings, paths: list[Path]) -> Settings:
     scada = read_scada(paths, settings, FileReport(), needs_power=False)
-    steps = {name: usual_step(seconds(rows["time"]).astype(float)) for name, rows in scada.groupby("farm")}
+    steps = {name: usual_step(as_seconds(rows["time"]).astype(float)) for name, rows in scada.groupby("farm")}
     farms = []
     for farm in settings.farm:
         step = steps.get(farm.id) or farm.scada_step
-        if step % MINUTE or step > HOUR or DAY % step:
+        if not is_scada_step(step):
             raise InputError(
                 f"{paths[0]}: records come every {format_duration(step)}, but must be means over whole minutes, "
                 "from one to sixty, that divide a day"
@@ -116,7 +117,10 @@ def _with_steps(settings: Settings, paths: list[Path]) -> Settings:
 
 def _relative(path: Path, folder: Path) -> str:
     near = Path(os.path.relpath(path.absolute(), folder.absolute()))
-    return (path.absolute() if near.parts[:2] == ("..", "..") else near).as_posix()
+    text = (path.absolute() if near.parts[:2] == ("..", "..") else near).as_posix()
+    if text.encode(errors="replace").decode() != text:
+        raise InputError(f"{quoted(text)}: this name is not in UTF-8, so the settings cannot hold it. Rename the file.")
+    return text
 
 
 def _peak(scada: pd.DataFrame) -> float:
@@ -128,50 +132,41 @@ def _peak(scada: pd.DataFrame) -> float:
 class _Draft:
     """The lines of the settings file."""
 
-    def __init__(self, report: FileReport, scada_sources: list[str]) -> None:
+    def __init__(self) -> None:
         self.lines: list[str] = []
         self.doubts: list[str] = []
-        self._report = report
-        self._readings = dict(note for source in scada_sources for note in report.notes[source])
 
     def table(self, title: str, values: dict[str, Any]) -> None:
         self.lines += ["", title]
         for key, value in values.items():
             self._set(key, value[0] if isinstance(value, list) and len(value) == 1 else value)
 
-    def scada_file(self, hints: ScadaFile, scada: pd.DataFrame, capacity_mw: float | None) -> float:
-        """Returns the factor from the power as it was read to MW."""
-        self.table("[scada_file]", hints.model_dump(exclude_defaults=True, exclude={"columns"}))
-        if hints.columns:
-            self.lines += [f"columns.{name} = {_toml(texts[0])}" for name, texts in hints.columns.items()]
-        if "assumed" in self._readings.get("time", ""):
+    def scada_file(self, hints: ScadaFile, report: FileReport, peak: float, capacity_mw: float | None) -> float:
+        """`report` is of the SCADA files alone. Returns the factor from the power as it was read to MW."""
+        given = hints.model_dump(exclude_defaults=True, exclude={"columns"})
+        self.table("[scada_file]", given)
+        self.lines += [f"columns.{name} = {_toml(texts[0])}" for name, texts in hints.columns.items()]
+        if "time" in report.assumed:
             self._set("timezone", "UTC", 'the times name no zone; if they are local, give one like "Europe/Berlin"')
-        if "assumed" in self._readings.get("label", ""):
+        if "label" in report.assumed:
             self._set("label", "end", 'if a time names the start of its interval, make it "start"')
-        if not hints.date_order and (dates := self._readings.get("dates")):
-            self._set("date_order", next(order for order in ORDERS if dates.startswith(describe_order(order))))
-        if not hints.decimal and "numbers" in self._readings:
-            self._set("decimal", ",")
-        counts = {
-            text.split(",")[0] for notes in self._report.notes.values() for key, text in notes if key == "turbines"
-        }
-        if len(counts) == 1:
-            self._set("turbines", int(counts.pop()))
-        if "assumed" not in self._readings.get("power_mw", ""):
+        for key, values in report.shown.items():
+            if key not in given and len(values) == 1:
+                self._set(key, next(iter(values)))
+        if "power_mw" not in report.assumed:
             return 1.0
-        peak, limit = _peak(scada), 1.5 * capacity_mw if capacity_mw else _LARGEST_FARM_MW
+        limit = OVERLOAD * capacity_mw if capacity_mw else _LARGEST_FARM_MW
         unit = "MW" if peak <= limit else "kW" if peak <= 1000 * limit else "W"
         self._set("power_unit", unit, f"the file names no unit; guessed from values up to {peak:.6g}")
-        for notes in self._report.notes.values():
+        for notes in report.notes.values():
             notes[:] = [(key, text.replace("in MW (assumed)", f"in {unit} (guessed)")) for key, text in notes]
         return UNITS[unit].scale
 
     def farm(self, farm: Farm, peak_mw: float, site: dict[str, float]) -> None:
         self.table("[[farm]]", {"id": farm.id, "scada_step": format_duration(farm.scada_step), **site})
         if "capacity_mw" not in site and peak_mw:
-            digits = 1 - floor(log10(peak_mw))
             doubt = f"the highest power of {quoted(farm.id)}, rounded up; give its installed capacity"
-            self._set("capacity_mw", round(ceil(peak_mw * 10**digits) / 10**digits, digits) * 1.0, doubt)
+            self._set("capacity_mw", float(_ROUND_UP.create_decimal(f"{peak_mw:.12g}")), doubt)
         elif "capacity_mw" not in site:
             self._set("capacity_mw", 1.0, f"no power of {quoted(farm.id)} was found; give its installed capacity")
         if "latitude" not in site:

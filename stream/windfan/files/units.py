@@ -11,6 +11,8 @@ from windfan.arrays import Floats
 
 SENTINELS = (-99999.0, -9999.0, -999.0, 9999.0, 99999.0)
 """What loggers write for "no value". Converted, 9999 kW would pass for a real 9.999 MW."""
+DECIMALS = 10
+"""What is computed is rounded to these, so that 2256.6 kW is the very number that 2.2566 MW is."""
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,8 @@ class Unit:
     def convert(self, values: Floats) -> Floats:
         if (self.scale, self.shift) == (1, 0):
             return values
-        # Rounded, so that 2256.6 kW is the very number that 2.2566 MW is.
         with np.errstate(over="ignore"):
-            return np.where(np.isin(values, SENTINELS), values, np.round(values * self.scale + self.shift, 10))
+            return np.where(np.isin(values, SENTINELS), values, np.round(values * self.scale + self.shift, DECIMALS))
 
 
 _SPELLINGS = {

@@ -12,7 +12,7 @@ Once = Annotated[bool, typer.Option("--once", help="Publish what is there and du
 def feed(config: Config, kafka: Kafka = LOCAL_KAFKA, once: Once = False) -> None:
     """Publish the files that appear in a folder, and weather from Open-Meteo."""
     from windfan.config import load_settings
-    from windfan.feed.running import run_feed
+    from windfan.feed.loop import run_feed
     from windfan.service.connections import KafkaAccess
     from windfan.service.log_lines import configure_logging
 

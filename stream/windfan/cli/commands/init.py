@@ -49,18 +49,18 @@ def init(
     except ValidationError as error:
         raise InputError(explain_option(error, "scada_file" if error.title == "ScadaFile" else "farm")) from None
     try:
-        starter = starting_settings(files, out.parent, hints, given)
-        out.write_text(starter.text, encoding="utf-8")
+        draft = starting_settings(files, out.parent, hints, given)
+        out.write_text(draft.text, encoding="utf-8")
     except InputError as error:
         advice = " With init, give a setting like --set date_order=dmy, and a column like --column time=Zeit."
         raise InputError(f"{error}{advice if ' = ' in str(error) else ''}") from None
     except OSError as error:
         raise InputError(f"--out {out}: cannot be written ({error.strerror})") from None
-    print_notes(starter.report.notes)
-    print_warnings(starter.report.warnings)
-    print(f"Wrote {out}." + (" The files could not settle these, so check them there:" if starter.doubts else ""))
+    print_notes(draft.report.notes)
+    print_warnings(draft.report.warnings)
+    print(f"Wrote {out}." + (" The files could not settle these, so check them there:" if draft.doubts else ""))
     print(
-        *(f"  {doubt}" for doubt in starter.doubts),
+        *(f"  {doubt}" for doubt in draft.doubts),
         f"Next: windfan check {shlex.quote(str(out))} --out checked",
         sep="\n",
     )

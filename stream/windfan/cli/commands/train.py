@@ -46,11 +46,11 @@ def train(
 
 def _extent(history: "History", latest: int) -> tuple[list[str], int]:
     """The farms that have records, and the last record's time. One dated ahead would silence every farm until then."""
-    from windfan.files.records import seconds
+    from windfan.files.columns.timestamps import as_seconds
 
     if not len(history.scada):
         return [], 0
-    times = seconds(history.scada["time"])
+    times = as_seconds(history.scada["time"])
     past = times <= latest
     if not past.all():
         count, last = int((~past).sum()), format_time(int(times.max()))

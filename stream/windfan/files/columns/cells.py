@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from windfan.arrays import Integers
 
 _MAX_LENGTH = 1000
+_SAMPLE_ROWS = 20
 
 
 def distinct(column: pa.ChunkedArray | pa.Array) -> tuple[pa.Array, Integers]:
@@ -26,7 +27,7 @@ def text_at(column: pa.ChunkedArray, row: int) -> str:
 
 def first_texts(column: pa.ChunkedArray) -> list[str]:
     """Enough cells from the top to tell what kind of column it is."""
-    texts, _ = distinct(column.drop_null()[:20])
+    texts, _ = distinct(column.drop_null()[:_SAMPLE_ROWS])
     return [text for text in texts.to_pylist() if text]
 
 

@@ -7,15 +7,17 @@ import numpy as np
 from windfan.arrays import Booleans, Floats
 from windfan.errors import InputError
 from windfan.files.columns.cells import text_at
-from windfan.files.columns.timestamps import ORDERS, Stamps
+from windfan.files.columns.timestamps import ORDERS, Timestamps
 from windfan.files.formats.table import Table
 from windfan.text import quoted
 from windfan.times import DAY
 
-_MEANINGS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-def settle_order(table: Table, columns: Mapping[int, Stamps], hinted: str | None, evenly_spaced: bool) -> str | None:
+def settle_order(
+    table: Table, columns: Mapping[int, Timestamps], hinted: str | None, evenly_spaced: bool
+) -> str | None:
     """The order in which most dates exist and, if rows are evenly spaced, follow each other. None if none matters."""
     days = {order: np.concatenate([stamps.midnights[order] for stamps in columns.values()]) for order in ORDERS}
     if all(np.array_equal(days["dmy"], days[order], equal_nan=True) for order in ORDERS):
@@ -27,19 +29,15 @@ def settle_order(table: Table, columns: Mapping[int, Stamps], hinted: str | None
         only_other = np.isnan(days[chosen]) & ~np.isnan(days[other])
         # One such day may be a slip; more are a setting that does not fit, or a column that mixes orders.
         if len(np.unique(days[other][only_other])) > (other not in best):
-            cause = f'date_order is "{hinted}"' if hinted else f"other dates have the {_MEANINGS[chosen]}"
-            raise InputError(f"{_example(table, columns, only_other)} has the {_MEANINGS[other]}, but {cause}")
+            cause = f'date_order is "{hinted}"' if hinted else f"other dates have the {ORDER_NAMES[chosen]}"
+            raise InputError(f"{_example(table, columns, only_other)} has the {ORDER_NAMES[other]}, but {cause}")
     for other in [] if hinted else best[1:]:
         if (differs := np.nan_to_num(days[chosen]) != np.nan_to_num(days[other])).any():
             raise InputError(
-                f"{_example(table, columns, differs)} may have the {_MEANINGS[chosen]} or the {_MEANINGS[other]}, "
+                f"{_example(table, columns, differs)} may have the {ORDER_NAMES[chosen]} or the {ORDER_NAMES[other]}, "
                 f'and the other dates do not show which. Set date_order = "{chosen}" or "{other}".'
             )
     return chosen
-
-
-def describe_order(order: str) -> str:
-    return _MEANINGS[order]
 
 
 def _fit(midnights: Floats, evenly_spaced: bool) -> int:
@@ -47,7 +45,7 @@ def _fit(midnights: Floats, evenly_spaced: bool) -> int:
     return len(days) + (int(np.sum(np.diff(days) == DAY)) if evenly_spaced else 0)
 
 
-def _example(table: Table, columns: Mapping[int, Stamps], marked: Booleans) -> str:
+def _example(table: Table, columns: Mapping[int, Timestamps], marked: Booleans) -> str:
     """Names the first marked cell. `marked` runs over the distinct cells of all the columns."""
     code = int(np.argmax(marked))
     for place, stamps in columns.items():

@@ -1,7 +1,5 @@
 """A table's columns as farms, times and measurements. Every kind of file is read through this."""
 
-import re
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, tzinfo
 from pathlib import Path
@@ -11,25 +9,23 @@ import numpy as np
 import pandas as pd
 
 from windfan.arrays import Booleans, Floats, Integers
-from windfan.config import Farm
 from windfan.config.files import FileHints
 from windfan.errors import InputError
 from windfan.files.columns.cells import distinct, text_at
-from windfan.files.columns.date_order import describe_order, settle_order
+from windfan.files.columns.clock_remarks import is_local, stated_label, stated_zone
+from windfan.files.columns.date_order import ORDER_NAMES, settle_order
 from windfan.files.columns.local_time import to_utc
-from windfan.files.columns.roles import assign_roles, recogniser, with_one_time_column
-from windfan.files.columns.timestamps import Stamps, read_stamps
-from windfan.files.columns.vocabulary import START_OF_INTERVAL, Vocabulary
+from windfan.files.columns.numbers import read_numbers
+from windfan.files.columns.roles import assign_roles, recogniser
+from windfan.files.columns.time_parts import with_one_time_column
+from windfan.files.columns.timestamps import Timestamps, as_times, read_timestamps
+from windfan.files.columns.vocabulary import Vocabulary
 from windfan.files.formats.detection import read_tables
 from windfan.files.formats.table import Table
 from windfan.files.report import FileReport
 from windfan.text import counted, listed, quoted
+from windfan.times import HOUR
 from windfan.zones import parse_zone
-
-_ZONE = r"(?<![a-z])(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?(?![a-z])|(?:Europe|America|Asia|Australia|Africa)/[\w/-]+"
-_SAYS_LOCAL = re.compile(r"(?i:lo[ck]al|(?<![a-z])(cet|cest|mez)(?![a-z]))|\b([A-Z]{1,2}[SD]T|[EW]ET|MESZ)\b")
-_ZONE_KEYS = {"timezone", "tz", "utcoffset", "zeitzone"}
-_SAYS_LABEL = re.compile(r"time ?stamps?.{0,30}\b(beginning|start|end)\b", re.IGNORECASE)  # as Windographer does
 
 
 class Interpretation:
@@ -37,19 +33,19 @@ class Interpretation:
 
     def __init__(self, table: Table, vocabulary: Vocabulary, hints: FileHints, report: FileReport) -> None:
         self.table, self.roles = with_one_time_column(table, assign_roles(table, vocabulary, hints))
-        self.hints, self._report = hints, report
+        self.hints, self.report = hints, report
         self.kept = np.ones(len(table.lines), bool)
-        self._stamps: dict[str, Stamps] = {}
+        self._stamps: dict[str, Timestamps] = {}
         self._order = "ymd"
         self.note("format", table.form)
         for warning in table.warnings:
             self.warn(warning)
 
     def note(self, subject: str, reading: str) -> None:
-        self._report.note(self.table.source, subject, reading)
+        self.report.note(self.table.source, subject, reading)
 
     def warn(self, warning: str) -> None:
-        self._report.warn(self.table.source, warning)
+        self.report.warn(self.table.source, warning)
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.table.source}: {cause}")
@@ -89,38 +85,16 @@ class Interpretation:
         texts, codes = distinct(self.table.columns[self.roles[name][0]])
         return pd.Categorical([str(text or default) for text in texts.to_pylist()])[codes]
 
-    def farms(self, known: Mapping[str, Farm]) -> "pd.Categorical[Any]":
-        """Each row's farm. Rows of farms that the settings do not have are set aside."""
-        given = self.texts("farm")
-        spellings = {_loosely(farm): farm for farm in known}
-        names = [name if name in known else spellings.get(_loosely(name)) for name in given.categories]
-        present = given[self.kept].unique().tolist()
-        is_label = len(present) == 1 and "farm" in self.roles and self.heading("farm").lower() != '"farm"'
-        if present in ([], [""]) or (is_label and not any(names)):
-            return self._only_farm(known, present[0] if present else "")
-        farms = pd.Categorical(names, categories=list(known)).take(given.codes)
-        if not (farms.codes[self.kept] >= 0).any():
-            legacy = (
-                ""
-                if all(map(str.isascii, present))
-                else ' If the names look garbled, set encoding = "cp1251" or the like.'
-            )
-            raise self.error(
-                f"column {self.heading('farm')} has {listed(present)}, but the settings have {listed(known)}.{legacy}"
-            )
-        self.set_aside(farms.codes < 0, "farm", "a farm that is not in the settings")
-        self.note("farm", f"column {self.heading('farm')}")
-        return farms
-
     def read_times(self, required: Sequence[str], optional: Sequence[str] = (), evenly_spaced: bool = True) -> None:
         """Reads columns of times, settles the order of day and month, and sets aside rows without a time."""
         self.require(*required)
         names = [name for name in (*required, *optional) if name in self.roles]
-        self._stamps = {name: read_stamps(self.table.columns[self.roles[name][0]]) for name in names}
+        self._stamps = {name: read_timestamps(self.table.columns[self.roles[name][0]]) for name in names}
         by_place = {self.roles[name][0]: stamps for name, stamps in self._stamps.items()}
         if order := settle_order(self.table, by_place, self.hints.date_order, evenly_spaced):
             self._order = order
-            self.note("dates", f"{describe_order(order)}, {'as set' if self.hints.date_order else 'as the dates show'}")
+            self.report.shown["date_order"].add(order)
+            self.note("dates", f"{ORDER_NAMES[order]}, {'as set' if self.hints.date_order else 'as the dates show'}")
         for name, stamps in self._stamps.items():
             unreadable = np.isnan(stamps.wall_clock(self._order))[stamps.codes]
             if unreadable.any():
@@ -146,13 +120,16 @@ class Interpretation:
             self.warn(f"an hour that {zone} has twice comes only once, and is taken as the first: {example}")
         return np.where(local, times, wall - offset)
 
+    def leads(self) -> Floats:
+        """The column of hours ahead, in seconds."""
+        return np.round(read_numbers(self.table, self.roles["lead"], self.hints.decimal)[0].values * HOUR)
+
     def labels_start(self) -> bool:
         """Whether `time` names the start of its interval."""
-        label, why = self.hints.label or "end", "as set" if self.hints.label else "assumed"
-        if said := _SAYS_LABEL.search(self.table.preamble):
-            label, why = "end" if said[1].lower() == "end" else "start", "as the file says"
-        elif re.fullmatch(START_OF_INTERVAL, self.table.headings[self.roles["time"][0]].key):
-            label, why = "start", "as the heading says"
+        hinted = (self.hints.label, "as set") if self.hints.label else None
+        if not (given := stated_label(self.table, self.roles["time"][0]) or hinted):
+            self.report.assumed.add("label")
+        label, why = given or ("end", "assumed")
         self.note("label", f"times name the {label} of their interval ({why})")
         return label == "start"
 
@@ -165,30 +142,18 @@ class Interpretation:
         frame = frame if self.kept.all() else frame[self.kept]
         return frame.assign(**{name: as_times(frame[name].to_numpy()) for name in {*self._stamps, "time"} & {*frame}})
 
-    def _only_farm(self, known: Mapping[str, Farm], label: str) -> "pd.Categorical[Any]":
-        farm = self.hints.farm or (next(iter(known)) if len(known) == 1 else None)
-        if farm is None or farm not in known:
-            cause = f"farm is set to {quoted(farm)}" if farm else "no column names a known farm"
-            raise self.error(f'{cause}. Set farm = "..." to one of {listed(known)}.')
-        if label and not self.hints.farm:
-            self.warn(f"column {self.heading('farm')} says {quoted(label)}, which is taken to be {quoted(farm)}")
-        self.note("farm", f"{quoted(farm)}, {'as set' if self.hints.farm else 'the only one in the settings'}")
-        return pd.Categorical.from_codes(np.full(len(self.kept), list(known).index(farm)), pd.Index(list(known)))
-
     def _zone(self, name: str) -> tuple[tzinfo, str]:
-        heading = self.table.headings[self.roles[name][0]]
-        beside = " ".join([heading.text, *heading.remarks])
-        above = re.findall(r"(?im)^.*time ?(?:zone|stamps?).*$", self.table.preamble)
-        for text in [beside, *above]:
-            if said := re.search(_ZONE, text, re.IGNORECASE):
-                try:
-                    return parse_zone(said[0]), "as the file says"
-                except ValueError as error:
-                    raise self.error(str(error)) from None
+        """With the reason for it."""
+        try:
+            if zone := stated_zone(self.table, self.roles[name][0]):
+                return zone, "as the file says"
+        except ValueError as error:
+            raise self.error(str(error)) from None
         if self.hints.timezone:
             return parse_zone(self.hints.timezone), "as set"
-        if any(map(_SAYS_LOCAL.search, [beside, *above])) or _ZONE_KEYS & {each.key for each in self.table.headings}:
+        if is_local(self.table, self.roles[name][0]):
             raise self.error(f'column {self.heading(name)} is in local time. Set timezone, like "Europe/Berlin".')
+        self.report.assumed.add(name)
         return UTC, "assumed; set timezone if not"
 
     def _empty_rows(self) -> Booleans:
@@ -205,13 +170,3 @@ def interpret(
     for path in paths:
         for table in read_tables(path, recogniser(vocabulary, hints), hints.encoding):
             yield Interpretation(table, vocabulary, hints, report)
-
-
-def as_times(seconds: Floats) -> pd.DatetimeIndex:
-    """Seconds since 1970 as times in UTC, and NaN as no time."""
-    return pd.DatetimeIndex(np.asarray(seconds, float).astype("datetime64[s]"), tz=UTC)
-
-
-def _loosely(name: str) -> str:
-    """The apostrophe is how a CSV file keeps a name such as =1+1 from being run as a formula."""
-    return unicodedata.normalize("NFKC", name).casefold().removeprefix("'")

@@ -1,6 +1,7 @@
 """Local times as UTC, through the hour that comes twice in autumn and the one that spring leaves out."""
 
 from datetime import timezone, tzinfo
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,15 @@ from windfan.arrays import Booleans, Floats, Integers
 from windfan.times import DAY
 
 _LAST_SECOND = 2**33  # the year 2242; zone rules are not looked up for nonsense
+
+
+def series_of(*keys: "Floats | pd.Categorical[Any]") -> Integers:
+    """For `to_utc`: one number for the rows that agree in all the keys."""
+    series = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        codes, values = pd.factorize(key, use_na_sentinel=False)
+        series = series * len(values) + codes
+    return series
 
 
 def to_utc(wall: Floats, zone: tzinfo, series: Integers | None) -> tuple[Floats, Booleans]:
@@ -21,9 +31,9 @@ def to_utc(wall: Floats, zone: tzinfo, series: Integers | None) -> tuple[Floats,
     if isinstance(zone, timezone):
         return wall - zone.utcoffset(None).total_seconds(), guessed
     wall = np.clip(wall, 0, _LAST_SECOND)
-    early, late = _readings(wall, zone)
+    early, late = _both_passes(wall, zone)
     # A logger that stamps the end of an interval may write the moment of the change on the old clock.
-    on_old_clock = _readings(wall - 1, zone)[0] + 1
+    on_old_clock = _both_passes(wall - 1, zone)[0] + 1
     at_change = early == late
     early, late = np.fmin(early, on_old_clock), np.where(np.isnan(late), on_old_clock, late)
     rows = np.flatnonzero(early < late)
@@ -39,7 +49,7 @@ def to_utc(wall: Floats, zone: tzinfo, series: Integers | None) -> tuple[Floats,
     return late, guessed
 
 
-def _readings(wall: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
+def _both_passes(wall: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
     times = pd.DatetimeIndex(np.nan_to_num(wall).astype("datetime64[s]"))
     both = []
     for summer in (True, False):

@@ -19,7 +19,7 @@ from windfan.files.units import Unit, parse_unit
 from windfan.text import quoted
 
 _NO_VALUE = re.compile(r"|-+|\?|nan|n\.?/?a\.?|#n/?[av]|null|none|nil|no ?data|missing|\\n", re.IGNORECASE)
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 is a little over one, or over a thousand
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 is a little over one, or over a thousand
 _PLAIN = r"^-?\d{{1,20}}[{mark}](\d\d?|\d{{4,20}})$"
 _WRITTEN_WITH = {
     ".": re.compile(
@@ -55,7 +55,7 @@ def read_numbers(table: Table, places: Sequence[int], decimal: str | None) -> li
     for place, numbers in zip(places, cast, strict=True):
         if column := spelled.get(place):
             numbers = column.numbers(
-                _commonest(column.marks) or decimal or _commonest(shown) or _only(table, place, column)
+                _commonest(column.marks) or decimal or _commonest(shown) or _presumed_mark(table, place, column)
             )
         read.append(numbers or Numbers(np.full(len(table.lines), nan), np.ones(len(table.lines), bool)))
     return read
@@ -72,14 +72,14 @@ def _commonest(marks: Counter[str]) -> str | None:
 
 
 class _Spellings:
-    """A column's distinct cells. `marks` counts those that show their decimal mark; `open` ones do not."""
+    """A column's distinct cells. `marks` counts those that show their decimal mark; `ambiguous` ones do not."""
 
     def __init__(self, column: pa.ChunkedArray) -> None:
         texts, self.codes = distinct(column)
         suffix = _unit_suffix(column)
         self.unit = parse_unit(suffix)
         self.marks = Counter[str]()
-        self.open: list[int] = []
+        self.ambiguous: list[int] = []
         self._values = np.full(len(texts), nan)
         for mark in _WRITTEN_WITH:  # most cells are plain, and need no Python
             is_plain = pc.match_substring_regex(texts, _PLAIN.format(mark=mark))
@@ -95,7 +95,9 @@ class _Spellings:
         self._values[others] = [self._value(code, text) for code, text in self.texts.items()]
 
     def numbers(self, decimal: str) -> Numbers:
-        self._values[self.open] = [float(self.texts[code].translate(_TO_PYTHON[decimal])) for code in self.open]
+        self._values[self.ambiguous] = [
+            float(self.texts[code].translate(_TO_PYTHON[decimal])) for code in self.ambiguous
+        ]
         unreadable = np.isnan(self._values)
         unreadable[unreadable] = [
             not _NO_VALUE.fullmatch(self.texts[code]) for code in np.flatnonzero(unreadable).tolist()
@@ -103,8 +105,8 @@ class _Spellings:
         return Numbers(self._values[self.codes], unreadable[self.codes], self.unit, decimal)
 
     def _value(self, code: int, text: str) -> float:
-        if _EITHER.fullmatch(text):
-            self.open.append(code)
+        if _AMBIGUOUS.fullmatch(text):
+            self.ambiguous.append(code)
             return nan
         for mark, pattern in _WRITTEN_WITH.items():
             if pattern.fullmatch(text):
@@ -122,11 +124,11 @@ def _unit_suffix(column: pa.ChunkedArray) -> str:
     return next((end for end in ends if parse_unit(end)), "")
 
 
-def _only(table: Table, place: int, column: _Spellings) -> str:
+def _presumed_mark(table: Table, place: int, column: _Spellings) -> str:
     """The decimal mark when no cell shows it: a point, unless anything suggests that points group thousands."""
-    if not column.open:
+    if not column.ambiguous:
         return "."
-    code = next((code for code in column.open if "," in column.texts[code]), column.open[0])
+    code = next((code for code in column.ambiguous if "," in column.texts[code]), column.ambiguous[0])
     has_hundreds = any(len(text) == 3 and text.isdigit() for text in column.texts.values())
     unit = table.headings[place].unit
     if unit and unit.name in ("MW", "m/s") and not has_hundreds:  # never in thousands alone

@@ -7,13 +7,13 @@ import numpy as np
 from windfan.arrays import Booleans, Floats
 from windfan.files.columns.interpretation import Interpretation
 from windfan.files.columns.numbers import Numbers, read_numbers
-from windfan.files.columns.vocabulary import quantity_of
+from windfan.files.columns.vocabulary import LIMIT_COLUMNS, quantity_of
 from windfan.files.units import CANONICAL, SENTINELS, UNITS, Unit
 from windfan.text import counted, quoted
 
 # Wider than anything measured on a wind farm: these catch a wrong unit, and the engine's checks the rest.
 PLAUSIBLE = {"speed": (-75, 75), "direction": (-360, 720), "temperature": (-70, 60), "pressure": (500, 1100)}
-_OVERLOAD = 1.5  # times capacity
+OVERLOAD = 1.5  # times capacity
 _DISTINCT = 3  # fewer impossible values than this are a broken sensor, however often they repeat
 
 
@@ -24,6 +24,7 @@ def read_quantities(
     wanted = [(name, place) for name in names for place in sheet.roles[name]]
     numbers = read_numbers(sheet.table, [place for _, place in wanted], sheet.hints.decimal)
     if any(column.decimal == "," for column in numbers):
+        sheet.report.shown["decimal"].add(",")
         sheet.note("numbers", "with decimal commas")
     columns: dict[str, list[Floats]] = {name: [] for name in names}
     for (name, place), column in zip(wanted, numbers, strict=True):
@@ -41,7 +42,7 @@ class _Column:
         self._title = f"column {quoted(self._heading.text)}"
         self._quantity = quantity_of(name) or ""
         values = numbers.values
-        self._telling: Booleans = sheet.kept & np.isfinite(values) & (values != 0) & ~np.isin(values, SENTINELS)
+        self._informative: Booleans = sheet.kept & np.isfinite(values) & (values != 0) & ~np.isin(values, SENTINELS)
 
     def canonical(self) -> Floats:
         self._report_words()
@@ -75,29 +76,34 @@ class _Column:
         said = self._numbers.unit or self._heading.unit
         hinted = getattr(self._sheet.hints, f"{self._quantity}_unit", None)
         units = [(said, "as the file says")] if said and said.quantity == self._quantity else []
-        units += [(UNITS[hinted], "as set")] if hinted else []
-        if not units and self._heading.remarks:
+        if hinted:  # where output is metered in kWh, limits are still in kW
+            units.append((UNITS[hinted.removesuffix("h") if self._name in LIMIT_COLUMNS else hinted], "as set"))
+        if units:
+            return units
+        self._sheet.report.assumed.add(self._name)
+        if self._heading.remarks:
             usual = CANONICAL[self._quantity].name
             self._sheet.warn(
                 f"{quoted(self._heading.remarks[0])} under {self._title} is no known unit; {usual} is assumed"
             )
-        return units or [(CANONICAL[self._quantity], "assumed")]
+        return [(CANONICAL[self._quantity], "assumed")]
 
     def _in(self, unit: Unit) -> Floats:
         values = unit.convert(self._numbers.values)
-        return np.where(self._telling, values / self._hours, values) if unit.is_energy else values
+        return np.where(self._informative, values / self._hours, values) if unit.is_energy else values
 
     def _impossible(self, unit: Unit) -> Booleans:
         values = self._in(unit)
         if self._quantity == "power":
-            return self._telling & np.greater(np.abs(values), _OVERLOAD * self._capacity_mw)
+            return self._informative & np.greater(np.abs(values), OVERLOAD * self._capacity_mw)
         low, high = PLAUSIBLE[self._quantity]
-        return self._telling & ((values < low) | (values > high))
+        return self._informative & ((values < low) | (values > high))
 
     def _mostly_impossible(self, unit: Unit) -> bool:
         impossible = self._impossible(unit)
         return (
-            impossible.sum() > self._telling.sum() / 2 and len(np.unique(self._numbers.values[impossible])) >= _DISTINCT
+            impossible.sum() > self._informative.sum() / 2
+            and len(np.unique(self._numbers.values[impossible])) >= _DISTINCT
         )
 
     def _refuse(self, unit: Unit) -> None:
@@ -112,6 +118,6 @@ class _Column:
             return  # no unit explains it, so it is a broken sensor, which the checks will flag
         advice = f' If it is in {likely.name}, set {self._quantity}_unit = "{likely.name}".' if likely else ""
         raise self._sheet.error(
-            f"{100 * impossible.sum() / self._telling.sum():.0f} % of {self._title} {limit}, "
+            f"{100 * impossible.sum() / self._informative.sum():.0f} % of {self._title} {limit}, "
             f"such as {self._sheet.example(self._place, impossible)}.{advice}"
         )

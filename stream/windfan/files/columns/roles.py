@@ -1,29 +1,18 @@
 """Which of a table's columns is which canonical column."""
 
-import re
 from collections import defaultdict
-from dataclasses import replace
-from datetime import timedelta
-
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from windfan.config.files import FileHints
 from windfan.errors import InputError
-from windfan.files.columns.cells import distinct, first_texts
 from windfan.files.columns.vocabulary import Match, Vocabulary, suits
 from windfan.files.formats.headings import Heading, folded
 from windfan.files.formats.table import Recogniser, Table
 from windfan.text import listed, nearest, quoted
-from windfan.times import DAY
 
 Roles = dict[str, list[int]]
 """For each canonical name, the places of the columns that make it up: one, unless the settings list more."""
 
 _ANY_WILL_DO = ("farm", "provider", "wind_speed", "wind_direction", "temperature", "reason")
-_DATE = re.compile(r"\d[-./]\w+[-./]\d|[a-z] \d|^\d{5}", re.IGNORECASE)
-_FRACTION = re.compile(r"0[.,]\d{3,}")
-_DATE_AND_CLOCK = re.compile(r"\d[-./]\w+[-./]\d.*\d:\d\d")
 
 
 def recogniser(vocabulary: Vocabulary, hints: FileHints) -> Recogniser:
@@ -40,8 +29,8 @@ def assign_roles(table: Table, vocabulary: Vocabulary, hints: FileHints) -> Role
         if place not in taken and (match := vocabulary.match(heading)) and match.name not in roles:
             candidates[match.name].append((match, place))
     for name, found in candidates.items():
-        found.sort(key=lambda candidate: _standing(table, *candidate))
-        rivals = [place for match, place in found if _standing(table, match, place) == _standing(table, *found[0])]
+        found.sort(key=lambda candidate: _preference(table, *candidate))
+        rivals = [place for match, place in found if _preference(table, match, place) == _preference(table, *found[0])]
         roles[name] = rivals[:1]
         if name == "wind_speed" and len(rivals) > 1 and "wind_speed_2" not in {*roles, *candidates}:
             roles["wind_speed_2"] = rivals[1:2]
@@ -55,60 +44,7 @@ def assign_roles(table: Table, vocabulary: Vocabulary, hints: FileHints) -> Role
     return {name: places for name, places in roles.items() if places}
 
 
-def with_one_time_column(table: Table, roles: Roles) -> tuple[Table, Roles]:
-    """Where date and clock have columns of their own, a column that joins them is added as `time`."""
-    parts = _time_parts(table, roles)
-    roles = {
-        name: places for name, places in roles.items() if name not in ("date", "year", "month", "day", "hour", "minute")
-    }
-    if len(parts) < 2:
-        return table, roles | ({"time": parts} if parts else {})
-    texts = [pc.utf8_trim_whitespace(table.columns[place].cast(pa.string())) for place in parts]
-    if len(texts) > 2:
-        texts = [pc.binary_join_element_wise(*texts[:3], "-"), *texts[3:]]
-    if len(texts) > 2:
-        texts = [texts[0], pc.binary_join_element_wise(texts[1], pc.utf8_lpad(texts[2], 2, "0"), ":")]
-    texts[1] = _as_clock(texts[1])
-    texts[0] = pc.replace_substring_regex(texts[0], r"[ T]00:00(:00(\.0+)?)?$", "")
-    joined = pc.binary_join_element_wise(*texts, " ")
-    headings = [table.headings[place] for place in parts]
-    remarks = tuple(remark for heading in headings for remark in heading.remarks)
-    heading = Heading(" + ".join(heading.text for heading in headings), headings[-1].key, None, remarks)
-    wider = replace(table, headings=[*table.headings, heading], columns=[*table.columns, joined])
-    return wider, roles | {"time": [len(table.columns)], "time parts": parts}
-
-
-def _as_clock(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """A spreadsheet cell that has lost its format shows the time of day as a fraction of the day."""
-    if not any(map(_FRACTION.fullmatch, first_texts(column))):
-        return column
-    texts, codes = distinct(column)
-    shares = [text.replace(",", ".") for text in texts.to_pylist()]
-    clocks = [str(timedelta(seconds=round(float(s) * DAY))) if re.fullmatch(r"0(\.[0-9]+)?", s) else s for s in shares]
-    return pa.chunked_array([pa.array(clocks).take(codes)])
-
-
-def _time_parts(table: Table, roles: Roles) -> list[int]:
-    time = roles.get("time", [])
-    if len(time) > 1 or (time and any(map(_DATE.search, first_texts(table.columns[time[0]])))):
-        return time
-    clock = time or roles.get("hour", [])
-    if "date" in roles:
-        return roles["date"] + clock
-    if clock and {"year", "month", "day"} <= roles.keys():
-        return roles["year"] + roles["month"] + roles["day"] + clock + ([] if time else roles.get("minute", []))
-    if time or "lead" in roles or "start" in roles:
-        return time
-    taken = {place for places in roles.values() for place in places}
-    dated = [
-        place
-        for place, column in enumerate(table.columns)
-        if place not in taken and any(map(_DATE_AND_CLOCK.search, first_texts(column)))
-    ]
-    return dated if len(dated) == 1 else []
-
-
-def _standing(table: Table, match: Match, place: int) -> tuple[bool, bool, int, int, bool]:
+def _preference(table: Table, match: Match, place: int) -> tuple[bool, bool, int, int, bool]:
     """Lower is better: a column with values, power before energy, the surer name, the higher sensor, UTC."""
     heading, column = table.headings[place], table.columns[place]
     is_energy = bool(heading.unit and heading.unit.is_energy)

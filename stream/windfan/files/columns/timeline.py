@@ -6,11 +6,11 @@ import numpy as np
 
 from windfan.arrays import Floats
 from windfan.files.columns.interpretation import Interpretation
-from windfan.times import MINUTE, YEAR, parse_time
+from windfan.times import EARLIEST, MINUTE, YEAR
 
-EARLIEST = parse_time("1990-01-01")
-_STRAYS = 10  # so few rows, a year away from a hundred times as many, come from a clock that was reset
-_STEPS_TO_TELL = 3
+# So few rows, a year away from the rest, come from a clock that was reset.
+_MAX_STRAYS, _MAX_STRAY_SHARE = 10, 0.01
+_MIN_GAPS = 3
 
 
 def set_aside_impossible(sheet: Interpretation, name: str, times: Floats) -> None:
@@ -18,7 +18,7 @@ def set_aside_impossible(sheet: Interpretation, name: str, times: Floats) -> Non
     sheet.set_aside(impossible, name, "a time before 1990 or over a year ahead", "")
     ordered = np.sort(times[sheet.kept])
     spells = np.split(ordered, np.flatnonzero(np.diff(ordered) > YEAR) + 1)
-    if strays := [spell for spell in spells if 0 < len(spell) <= min(_STRAYS, len(ordered) / 100)]:
+    if strays := [spell for spell in spells if 0 < len(spell) <= min(_MAX_STRAYS, _MAX_STRAY_SHARE * len(ordered))]:
         sheet.set_aside(np.isin(times, np.concatenate(strays)), name, "a time over a year from all others")
 
 
@@ -27,4 +27,4 @@ def usual_step(times: Floats) -> int | None:
     gaps = np.diff(np.unique(times))
     gaps = np.where(gaps > 0.75 * MINUTE, np.round(gaps / MINUTE) * MINUTE, gaps)
     steps, counts = np.unique(gaps, return_counts=True)
-    return int(steps[counts.argmax()]) if len(gaps) >= _STEPS_TO_TELL and counts.max() > len(gaps) / 2 else None
+    return int(steps[counts.argmax()]) if len(gaps) >= _MIN_GAPS and counts.max() > len(gaps) / 2 else None

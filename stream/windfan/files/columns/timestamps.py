@@ -3,17 +3,18 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date
 from math import nan
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from windfan.arrays import Floats, Integers
 from windfan.files.columns.cells import distinct
 from windfan.files.formats.headings import folded
-from windfan.times import DAY, HOUR, MINUTE
+from windfan.times import DAY, HOUR, MAX_TIME, MIN_TIME, MINUTE
 from windfan.zones import parse_offset
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -21,6 +22,7 @@ ORDERS = ("dmy", "mdy", "ymd")
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 _EXCEL_DAYS = (20_000, 80_000)  # 1954 to 2119
+_UNIX_SECONDS = (5e8, 5e9)  # 1985 to 2128
 _COMPACT = r"^((?:199|20\d)\d)(0\d|1[0-2])([0-3]\d)"
 _REWRITES = (
     (r"\s+", " "),
@@ -51,7 +53,7 @@ _ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8
 
 
 @dataclass(frozen=True)
-class Stamps:
+class Timestamps:
     """A column's distinct cells, and in `codes` the one that each row has. NaN is what a cell does not say.
 
     `midnights` has the start of the cell's day, in seconds on the file's own clock, for each of `ORDERS`.
@@ -66,7 +68,7 @@ class Stamps:
         return self.midnights[order] + self.clock
 
 
-def read_stamps(column: pa.ChunkedArray) -> Stamps:
+def read_timestamps(column: pa.ChunkedArray) -> Timestamps:
     texts, codes = distinct(column)
     if len({text[-6:] for text in texts[:100].to_pylist() if _PERIOD.search(text)}) > _MAX_OFFSETS:
         texts = pa.array(["?"] * len(texts))
@@ -74,7 +76,7 @@ def read_stamps(column: pa.ChunkedArray) -> Stamps:
         with suppress(pa.ArrowInvalid):  # ISO 8601 throughout, which is the fast way
             moments = pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.timestamp("us", zone))
             seconds = np.round(moments.cast(pa.int64()).to_numpy(zero_copy_only=False) / 1e6)
-            return Stamps(
+            return Timestamps(
                 codes, dict.fromkeys(ORDERS, seconds - seconds % DAY), seconds % DAY, np.full(len(texts), offset)
             )
     texts = pc.utf8_lower(pc.utf8_normalize(texts, "NFKC"))
@@ -86,7 +88,17 @@ def read_stamps(column: pa.ChunkedArray) -> Stamps:
     clocks, clock_codes = distinct(parts.field("clock"))
     by_day = np.array([_day(text) for text in days.to_pylist()], float).reshape(-1, 5)[day_codes]
     clock = np.array([_clock(text) for text in clocks.to_pylist()], float)[clock_codes]
-    return Stamps(codes, dict(zip(ORDERS, by_day.T, strict=False)), clock + by_day[:, 3], by_day[:, 4])
+    return Timestamps(codes, dict(zip(ORDERS, by_day.T, strict=False)), clock + by_day[:, 3], by_day[:, 4])
+
+
+def as_times(seconds: Floats) -> pd.DatetimeIndex:
+    """Seconds since 1970 as times in UTC, and NaN as no time."""
+    return pd.DatetimeIndex(np.clip(np.asarray(seconds, float), MIN_TIME, MAX_TIME).astype("datetime64[s]"), tz=UTC)
+
+
+def as_seconds(times: "pd.Series[pd.Timestamp]") -> Integers:
+    """Seconds since 1970; an empty time is the smallest integer."""
+    return times.to_numpy("datetime64[s]").view(np.int64)
 
 
 def _clock(text: str) -> float:
@@ -107,7 +119,7 @@ def _day(text: str) -> tuple[float, ...]:
     """From what stands before and after the clock: midnight in each order, seconds to add, and the offset."""
     before, _, after = text.partition("|")
     if not (before and after) and re.fullmatch(r"\d+([.,]\d+)?(e\+?\d+)?", count := before or after):
-        seconds, offset = _counted(float(count.replace(",", ".")))
+        seconds, offset = _from_count(float(count.replace(",", ".")))
         return *[seconds - seconds % DAY] * len(ORDERS), seconds % DAY, offset
     words, offset = after.split(), nan
     for word in list(words):
@@ -118,12 +130,12 @@ def _day(text: str) -> tuple[float, ...]:
     return *_midnights(" ".join([before, *words])), 0, offset
 
 
-def _counted(number: float) -> tuple[float, float]:
+def _from_count(number: float) -> tuple[float, float]:
     """Excel counts days on the local clock. Unix time counts seconds, or thousandths and so on, in UTC."""
     if _EXCEL_DAYS[0] < number < _EXCEL_DAYS[1]:
         return round((number + _EXCEL_EPOCH - _EPOCH) * DAY), nan
     seconds = (number / 1000**power for power in range(4))
-    return next((round(second) for second in seconds if 5e8 < second < 5e9), nan), 0
+    return next((round(second) for second in seconds if _UNIX_SECONDS[0] < second < _UNIX_SECONDS[1]), nan), 0
 
 
 def _midnights(text: str) -> list[float]:

@@ -73,6 +73,7 @@ _LIMITS = {
     "available_mw": [r"available(?:capacity)?|capacityinservice"],
     "setpoint_mw": [r"(?:active)?(?:power)?(?:setpoint|limit)|curtailmentlimit|sollwert"],
 }
+LIMIT_COLUMNS = tuple(_LIMITS)
 _CALENDAR = {
     "date": [rf"(?:date|datum|fecha|data|dato){_ZONE}"],
     **{part: [part] for part in ("year", "month", "day", "hour", "minute")},

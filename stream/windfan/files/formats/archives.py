@@ -1,4 +1,4 @@
-"""A file's bytes, unpacked. Formats are told by their first bytes, because names mislead."""
+"""A file's bytes, unpacked."""
 
 import bz2
 import gzip
@@ -10,82 +10,78 @@ from io import BufferedIOBase, BytesIO
 from pathlib import Path, PurePosixPath
 
 from windfan.errors import InputError
+from windfan.files.formats.signatures import BZIP2, GZIP, XZ, ZIP
 from windfan.text import quoted
 
 MAX_BYTES = 2**30
 """Of one file, unpacked: about 15 million SCADA rows. Reading takes about four times as much memory."""
 MAX_MEMBERS = 10_000
-ZIP = b"PK\x03\x04"
 
-
-_STREAMS: dict[bytes, Callable[[BytesIO], BufferedIOBase]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_STREAMS: dict[bytes, Callable[[BytesIO], BufferedIOBase]] = {GZIP: gzip.open, BZIP2: bz2.open, XZ: lzma.open}
 _CHUNK = 2**24
+_KEPT_UNMEASURED = 4 * _CHUNK
 _DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
 
 def unpacked(path: Path) -> Iterator[tuple[str, bytes]]:
     """The name and content of the file, or of each file in a zip archive. A workbook counts as one file."""
     try:
-        refuse_large(str(path), path.stat().st_size)
+        check_bytes(str(path), path.stat().st_size)
         with path.open("rb") as file:
-            data = _drained(str(path), file)
+            data = _read_all(str(path), file)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     try:
         if data.startswith(ZIP):
             yield from _members(str(path), data)
         else:
-            yield str(path), _inflated(str(path), data)
+            yield str(path), _decompressed(str(path), data)
     except _DAMAGE as error:
         raise InputError(f"{path}: cannot be unpacked ({error}); it may be damaged or not yet complete") from None
 
 
-def refuse_large(source: str, size: int, limit: int = MAX_BYTES) -> None:
+def check_bytes(source: str, size: int, limit: int = MAX_BYTES) -> None:
     if size > limit:
         raise InputError(f"{source}: holds more than the limit of {limit // 2**20:,} MiB; split it into several files")
 
 
-def _drained(source: str, stream: BufferedIOBase) -> bytes:
+def _read_all(source: str, stream: BufferedIOBase) -> bytes:
     content = BytesIO()
     while chunk := stream.read(_CHUNK):
-        refuse_large(source, content.tell() + len(chunk))
+        check_bytes(source, content.tell() + len(chunk))
         content.write(chunk)
     return content.getvalue()
 
 
-def _inflated(source: str, data: bytes) -> bytes:
+def _decompressed(source: str, data: bytes) -> bytes:
     for signature, opener in _STREAMS.items():
         if data.startswith(signature):
             # Measured before it is kept, if it could be huge: a few kilobytes can unpack to fill the memory.
             with opener(BytesIO(data)) as stream:
-                if len(start := stream.read(4 * _CHUNK)) < 4 * _CHUNK:
+                if len(start := stream.read(_KEPT_UNMEASURED)) < _KEPT_UNMEASURED:
                     return start
-                refuse_large(source, stream.seek(MAX_BYTES + 1))
+                check_bytes(source, stream.seek(MAX_BYTES + 1))
                 stream.seek(0)
-                return _drained(source, stream)
+                return _read_all(source, stream)
     return data
 
 
 def _members(source: str, data: bytes) -> Iterator[tuple[str, bytes]]:
     with zipfile.ZipFile(BytesIO(data)) as archive:
-        refuse_large(source, sum(member.file_size for member in archive.infolist()))
+        check_bytes(source, sum(member.file_size for member in archive.infolist()))
         if "xl/workbook.xml" in archive.namelist():
             yield source, data
             return
         if {"mimetype", "[Content_Types].xml"} & set(archive.namelist()):
             raise InputError(f"{source}: this kind of document cannot be read; save it as .xlsx or .csv")
-        names = sorted(name for name in archive.namelist() if not _is_litter(name))
+        names = sorted(name for name in archive.namelist() if not _holds_no_data(name))
         if not 0 < len(names) <= MAX_MEMBERS:
             raise InputError(f"{source}: an archive must hold from 1 to {MAX_MEMBERS:,} files, not {len(names):,}")
         for name in names:
             yield f"{source}, member {quoted(name)}", archive.read(name)
 
 
-def _is_litter(name: str) -> bool:
+def _holds_no_data(name: str) -> bool:
     """Folders, what macOS adds to an archive, and the notes that come with a download."""
     path = PurePosixPath(name.lower())
     return name.endswith("/") or "__macosx" in path.parts or path.name.startswith((".", "readme", "licen"))

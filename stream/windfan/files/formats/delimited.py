@@ -13,7 +13,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from windfan.errors import InputError
-from windfan.files.formats.table import HEAD_ROWS, Header, Recogniser, Table, columns_of, find_header, refuse_vast
+from windfan.files.formats.table import HEAD_ROWS, Header, Recogniser, Table, check_cells, columns_of, find_header
 from windfan.text import counted, marked_encoding
 
 MAX_LINE_BYTES = 2**17
@@ -31,11 +31,11 @@ def read_delimited(source: str, data: bytes, encoding: str | None, recognises: R
     if max(map(len, head)) > MAX_LINE_BYTES:
         raise InputError(f"{source}: a line is longer than the limit of {MAX_LINE_BYTES:,} bytes")
     delimiter, header, ends = _layout(b"\n".join(head).decode(errors="ignore"), recognises)
-    if not header.score[1]:
+    if not header.score.words:
         raise InputError(f"{source}: no row of column names was found in the first {HEAD_ROWS} lines")
     skipped, width = ends[header.first_data_row - 1], len(header.headings)
     line_count = max(data.count(b"\n", 0, _end_of_rows(data)) + 1 - skipped, 0)
-    refuse_vast(source, line_count, width)
+    check_cells(source, line_count, width)
     body = _Body(source, data, skipped, delimiter, width)
     lines: Sequence[int]
     if regular := body.regular_columns(line_count):
@@ -81,7 +81,7 @@ def _layout(head: str, recognises: Recogniser) -> tuple[str, Header, list[int]]:
     layouts: list[tuple[str, Header, list[int]]] = []
     for delimiter in _DELIMITERS:
         # Spaces also separate the words of a title, so they are the last resort.
-        if layouts and (delimiter not in head or (delimiter == " " and any(h.score[0] for _, h, _ in layouts))):
+        if layouts and (delimiter not in head or (delimiter == " " and any(h.score.known for _, h, _ in layouts))):
             continue
         rows, ends = _head_rows(head, delimiter)
         layouts.append((delimiter, find_header(rows, recognises), ends))

@@ -7,7 +7,7 @@ from typing import Self
 
 from windfan.files.units import Unit, parse_unit
 
-_MAX_LENGTH = 200  # a longer cell is prose, and only its start is looked at
+MAX_HEADING_LENGTH = 200  # a longer cell is prose, and only its start is looked at
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUFFIX = re.compile(r"[\s_,/-]+|(?<=[a-z])(?=[kKM]W$|°)")
 _AVERAGE = re.compile(r"(?<![a-z])(avg|ave|average|mean|mittel|mittelwert|moy|moyenne)(?![a-z])|(avg|mean)$")
@@ -24,13 +24,13 @@ class Heading:
 
     @classmethod
     def parse(cls, cell: str) -> Self:
-        text = " ".join(cell[:_MAX_LENGTH].replace("\ufeff", "").split())
+        text = " ".join(cell[:MAX_HEADING_LENGTH].replace("\ufeff", "").split())
         name, unit = _without_unit(re.sub(r"(?i)_avg$", "", text))
         return cls(text, "".join(filter(str.isalnum, _AVERAGE.sub("", folded(name)))), unit)
 
     def above(self, cells: list[str]) -> Self:
         """With what the rows below the header say about this column."""
-        remarks = tuple(filter(None, (cell[:_MAX_LENGTH].strip() for cell in cells)))
+        remarks = tuple(filter(None, (cell[:MAX_HEADING_LENGTH].strip() for cell in cells)))
         return replace(self, remarks=remarks, unit=next(filter(None, map(parse_unit, remarks)), self.unit))
 
 

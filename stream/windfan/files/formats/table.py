@@ -1,15 +1,16 @@
 """A table of cells under headings, whatever kind of file it came from, and how its header is found."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import islice, takewhile
+from typing import NamedTuple
 
 import pyarrow as pa
 
 from windfan.errors import InputError
-from windfan.files.formats.headings import Heading
+from windfan.files.formats.headings import MAX_HEADING_LENGTH, Heading
 
 MAX_COLUMNS = 4096
 MAX_CELLS = 200_000_000
@@ -21,6 +22,7 @@ Recogniser = Callable[[Heading], bool]
 
 _DATA = re.compile(r"(?!utc|gmt).*(\d{4}|\d[:./-]\d)|[-+]?[\d.,]+$", re.IGNORECASE)
 _WORD = re.compile(r"(?![-+]?\d+[-.,/:]\d).*[^\W\d_]")
+_BATCH_CELLS = 200_000
 _REMARK_ROWS = 4  # a Campbell logger writes two: units, and statistics
 
 
@@ -38,15 +40,20 @@ class Table:
     warnings: list[str] = field(default_factory=list)
 
 
+class Score(NamedTuple):
+    """How much a row looks like a header: by its recognised headings first, then by its words."""
+
+    known: int
+    words: int
+
+
 @dataclass(frozen=True)
 class Header:
-    """Found among a file's first rows. `score` is how many headings are recognised, then how many are words."""
-
     row: int
     first_data_row: int
     headings: list[Heading]
     preamble: str
-    score: tuple[int, int]
+    score: Score
 
 
 def find_header(head: Sequence[Sequence[str]], recognises: Recogniser) -> Header:
@@ -59,11 +66,11 @@ def find_header(head: Sequence[Sequence[str]], recognises: Recogniser) -> Header
         Heading.parse(cell.lstrip("# ") if place == 0 else cell).above([r[place] for r in below if place < len(r)])
         for place, cell in enumerate(head[row][: MAX_COLUMNS + 1])
     ]
-    preamble = "\n".join(" ".join(cells).strip()[:200] for cells in head[:row])
+    preamble = "\n".join(" ".join(cells).strip()[:MAX_HEADING_LENGTH] for cells in head[:row])
     return Header(row, row + 1 + len(below), headings, preamble, scores[row])
 
 
-def refuse_vast(source: str, rows: int, columns: int) -> None:
+def check_cells(source: str, rows: int, columns: int) -> None:
     if columns > MAX_COLUMNS:
         raise InputError(f"{source}: has more than the limit of {MAX_COLUMNS:,} columns")
     if rows * columns > MAX_CELLS:
@@ -73,24 +80,20 @@ def refuse_vast(source: str, rows: int, columns: int) -> None:
 def columns_of(rows: Iterable[Sequence[str]], width: int) -> list[pa.ChunkedArray]:
     """Rows of one width, turned a batch at a time, because Python's strings take ten times the room of Arrow's."""
     chunks: list[list[pa.Array]] = [[] for _ in range(width)]
-    for batch in _batches(iter(rows), 1 + 200_000 // width):
+    remaining = iter(rows)
+    while batch := list(islice(remaining, 1 + _BATCH_CELLS // width)):
         for column, cells in zip(chunks, zip(*batch, strict=True), strict=True):
             column.append(pa.array([cell or None for cell in cells], pa.string()))
     return [pa.chunked_array(column, pa.string()) for column in chunks]
 
 
-def _batches(rows: Iterator[Sequence[str]], size: int) -> Iterator[list[Sequence[str]]]:
-    while batch := list(islice(rows, size)):
-        yield batch
-
-
-def _score(row: Sequence[str], is_known: Callable[[str], bool]) -> tuple[int, int]:
-    cells = {cell.strip()[:200] for cell in row[:MAX_COLUMNS]}
-    words = [cell for cell in cells if _WORD.match(cell)]
+def _score(row: Sequence[str], is_known: Callable[[str], bool]) -> Score:
     if len(row) < 2:
-        return 0, 0
-    return sum(map(is_known, words)), len(words)
+        return Score(0, 0)
+    cells = {cell.strip()[:MAX_HEADING_LENGTH] for cell in row[:MAX_COLUMNS]}
+    words = [cell for cell in cells if _WORD.match(cell)]
+    return Score(sum(map(is_known, words)), len(words))
 
 
 def _is_remark(row: Sequence[str]) -> bool:
-    return not any(_DATA.match(cell.strip()[:200]) for cell in row)
+    return not any(_DATA.match(cell.strip()[:MAX_HEADING_LENGTH]) for cell in row)

@@ -9,7 +9,8 @@ from io import BytesIO
 from python_calamine import CalamineError, CalamineWorkbook
 
 from windfan.errors import InputError
-from windfan.files.formats.archives import ZIP, refuse_large
+from windfan.files.formats.archives import check_bytes
+from windfan.files.formats.signatures import ZIP
 from windfan.files.formats.table import HEAD_ROWS, Recogniser, Table, columns_of, find_header
 from windfan.text import listed, quoted
 from windfan.times import HOUR, MINUTE
@@ -23,7 +24,7 @@ def read_workbook(source: str, data: bytes, recognises: Recogniser) -> list[Tabl
     """The sheet with the best header, and those with the same header, such as one for each month."""
     try:
         if data.startswith(ZIP):
-            _refuse_vast_sheets(source, data)
+            _check_extent(source, data)
         book = CalamineWorkbook.from_filelike(BytesIO(data))
         sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
     except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
@@ -46,15 +47,17 @@ def read_workbook(source: str, data: bytes, recognises: Recogniser) -> list[Tabl
             tables.append(
                 Table(f"{source}, sheet {quoted(name)}", form, best.headings, columns, lines, header.preamble)
             )
-    if others := [name for name, header in headers.items() if header.headings != best.headings and header.score[0] > 1]:
+    if others := [
+        name for name, header in headers.items() if header.headings != best.headings and header.score.known > 1
+    ]:
         tables[0].warnings.append(f"sheets with other columns are not read: {listed(others)}")
     return tables
 
 
-def _refuse_vast_sheets(source: str, data: bytes) -> None:
+def _check_extent(source: str, data: bytes) -> None:
     """A sheet is read as a full rectangle, so one stray cell in its far corner would fill the memory."""
     with zipfile.ZipFile(BytesIO(data)) as archive:
-        refuse_large(source, sum(member.file_size for member in archive.infolist()), MAX_WORKBOOK_BYTES)
+        check_bytes(source, sum(member.file_size for member in archive.infolist()), MAX_WORKBOOK_BYTES)
         cells = 0
         for name in archive.namelist():
             if name.startswith("xl/worksheets/"):

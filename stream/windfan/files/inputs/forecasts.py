@@ -12,8 +12,9 @@ from windfan.arrays import Floats
 from windfan.config import Settings
 from windfan.config.farm import MAX_QUANTILES
 from windfan.errors import InputError
+from windfan.files.columns.farms import capacities_mw, read_farms
 from windfan.files.columns.interpretation import Interpretation, interpret
-from windfan.files.columns.numbers import read_numbers
+from windfan.files.columns.local_time import series_of
 from windfan.files.columns.quantities import read_quantities
 from windfan.files.columns.timeline import set_aside_impossible, usual_step
 from windfan.files.columns.vocabulary import FORECAST_KEYS, START_OF_INTERVAL, Vocabulary
@@ -85,7 +86,7 @@ def _read(sheet: Interpretation, settings: Settings, step: int | None, lead: int
         keys["time"] += steps
     if lead is not None and "issued_at" not in sheet.roles:
         keys["issued_at"] = keys["time"] - lead
-    capacity = np.array([farm.capacity_mw for farm in settings.farm])[keys["farm"].cat.codes]
+    capacity = capacities_mw(pd.Categorical(keys["farm"]), settings)
     names = [name for name in sheet.roles if name.endswith("_mw")]
     powers = read_quantities(sheet, names, capacity, steps / HOUR)
     frame = keys.assign(**{name.removesuffix("_mw"): columns[0] for name, columns in powers.items()})
@@ -145,15 +146,13 @@ def _keys(sheet: Interpretation, settings: Settings, lead: int | None) -> pd.Dat
     has_issue = "issued_at" in sheet.roles
     by_lead = has_issue and "time" not in sheet.roles and "lead" in sheet.roles
     sheet.read_times(["issued_at"] * has_issue + ["time"] * (not by_lead))
-    farms, providers = sheet.farms(settings.farms), sheet.texts("provider")
+    farms, providers = read_farms(sheet, settings), sheet.texts("provider")
     issued_at: Floats = sheet.utc("issued_at") if has_issue else np.zeros(len(farms))
     if by_lead:
-        hours = read_numbers(sheet.table, sheet.roles["lead"], sheet.hints.decimal)[0].values
-        sheet.set_aside(~np.isfinite(hours), "lead", "no number of hours", "")
-        time = issued_at + np.round(hours * HOUR)
+        time = issued_at + (leads := sheet.leads())
+        sheet.set_aside(~np.isfinite(leads), "lead", "no number of hours", "")
     else:
-        issue = pd.factorize(issued_at)[0] * len(farms.categories) + farms.codes
-        time = sheet.utc("time", issue * len(providers.categories) + providers.codes)
+        time = sheet.utc("time", series_of(issued_at, farms, providers))
     set_aside_impossible(sheet, "lead" if by_lead else "time", time)
     columns = {"farm": farms, "provider": providers, "horizon": sheet.texts("horizon")}
     return pd.DataFrame(columns | {"issued_at": issued_at, "time": time})

@@ -12,7 +12,8 @@ import pandas as pd
 from windfan.arrays import Floats, Integers
 from windfan.config import Farm, Settings
 from windfan.errors import InputError
-from windfan.files.columns.interpretation import as_times
+from windfan.files.columns.timestamps import as_times
+from windfan.files.formats.signatures import GRIB
 from windfan.files.report import FileReport
 from windfan.files.units import UNITS
 from windfan.records import DEFAULT_PROVIDER
@@ -44,14 +45,14 @@ def is_grib(path: Path) -> bool:
         if not path.is_file():  # looking into a pipe would empty it
             return False
         with path.open("rb") as file:
-            return file.read(4) == b"GRIB"
+            return file.read(len(GRIB)) == GRIB
     except OSError:
         return False
 
 
 def read_grib(path: Path, settings: Settings, report: FileReport) -> pd.DataFrame:
     """The canonical weather table, for the farms that have a position inside the grid."""
-    farms = [farm for farm in settings.farm if farm.latitude is not None and farm.longitude is not None]
+    farms = [farm for farm in settings.farm if farm.has_position]
     if not farms:
         raise InputError(f"{path}: GRIB is read at the farms' positions, but no farm has a latitude and a longitude")
     rows: dict[_Row, dict[str, float]] = defaultdict(dict)

@@ -5,7 +5,7 @@ from typing import Literal
 
 from windfan.config.files import NwpFile, ScadaFile
 from windfan.files.columns.roles import recogniser
-from windfan.files.columns.vocabulary import NWP, SCADA, SCHEDULES, Vocabulary
+from windfan.files.columns.vocabulary import LIMIT_COLUMNS, NWP, SCADA, SCHEDULES, Vocabulary
 from windfan.files.formats.detection import read_tables
 from windfan.files.formats.headings import Heading
 from windfan.files.inputs.grib import is_grib
@@ -25,7 +25,7 @@ def kind_of(path: Path, scada_hints: ScadaFile, nwp_hints: NwpFile) -> Kind:
     def names(vocabulary: Vocabulary) -> set[str]:
         return {match.name for heading in headings if (match := vocabulary.match(heading))}
 
-    is_limit = bool(names(SCHEDULES) & {"available_mw", "setpoint_mw"})
+    is_limit = not names(SCHEDULES).isdisjoint(LIMIT_COLUMNS)
     if is_limit and {"start", "end"} <= names(SCHEDULES) and "power_mw" not in names(SCADA):
         return "schedules"
     hinted = {Heading.parse(text).key for text in nwp_hints.columns.get("issued_at", ())}

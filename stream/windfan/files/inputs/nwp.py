@@ -7,21 +7,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from windfan.arrays import Floats
 from windfan.config import Settings
 from windfan.errors import InputError
 from windfan.files.columns.cells import first_texts
-from windfan.files.columns.interpretation import Interpretation, as_times, interpret
-from windfan.files.columns.numbers import read_numbers
+from windfan.files.columns.farms import capacities_mw, read_farms
+from windfan.files.columns.interpretation import Interpretation, interpret
+from windfan.files.columns.local_time import series_of
 from windfan.files.columns.quantities import read_quantities
+from windfan.files.columns.time_parts import TIME_PARTS
 from windfan.files.columns.timeline import set_aside_impossible, usual_step
+from windfan.files.columns.timestamps import as_times
 from windfan.files.columns.vocabulary import FORECAST_KEYS, NWP
 from windfan.files.formats.headings import folded
 from windfan.files.inputs.grib import is_grib, read_grib
 from windfan.files.report import FileReport
 from windfan.records import DEFAULT_PROVIDER, MAX_RUN_TIMES, MAX_RUN_VARIABLES
 from windfan.text import counted, listed, quoted
-from windfan.times import DAY, HOUR
+from windfan.times import DAY, HOUR, format_time
 
 RUN_KEY = ["farm", "provider", "issued_at"]
 
@@ -49,17 +51,16 @@ def _read(sheet: Interpretation, settings: Settings) -> pd.DataFrame:
     _find_issue_time(sheet)
     by_lead = "time" not in sheet.roles and "lead" in sheet.roles
     sheet.read_times(["issued_at"] if by_lead else ["issued_at", "time"], ["available_at"])
-    farms = sheet.farms(settings.farms)
+    farms = read_farms(sheet, settings)
     providers = sheet.texts("provider", settings.nwp_file.provider or DEFAULT_PROVIDER)
     sheet.note("provider", listed(providers.categories))
     issued_at = sheet.utc("issued_at")
     set_aside_impossible(sheet, "issued_at", issued_at)
-    run = pd.factorize(issued_at)[0] * len(farms.categories) + farms.codes
-    time = (
-        _after_lead(sheet, issued_at)
-        if by_lead
-        else sheet.utc("time", run * len(providers.categories) + providers.codes)
-    )
+    if by_lead:
+        sheet.note("time", f"hours after the run, in column {sheet.heading('lead')}")
+        time = issued_at + sheet.leads()
+    else:
+        time = sheet.utc("time", series_of(issued_at, farms, providers))
     far = ~(np.abs(time - issued_at) <= _MAX_LEAD)
     sheet.set_aside(far, "lead" if by_lead else "time", "no time within a year of its run", "")
     step = usual_step(time[sheet.kept]) or HOUR
@@ -68,7 +69,7 @@ def _read(sheet: Interpretation, settings: Settings) -> pd.DataFrame:
     columns: dict[str, object] = {"farm": farms, "provider": providers, "issued_at": issued_at, "time": time}
     if "available_at" in sheet.roles:
         columns["available_at"] = sheet.utc("available_at")
-    capacity = np.array([farm.capacity_mw for farm in settings.farm])[farms.codes]
+    capacity = capacities_mw(farms, settings)
     variables = read_quantities(sheet, _variables(sheet), capacity, step / HOUR)
     if not sheet.kept.any():
         sheet.warn("has no rows of data")
@@ -83,11 +84,6 @@ def _find_issue_time(sheet: Interpretation) -> None:
         sheet.roles |= {"issued_at": run[:1], "time": valid[:1]}
 
 
-def _after_lead(sheet: Interpretation, issued_at: Floats) -> Floats:
-    sheet.note("time", f"hours after the run, in column {sheet.heading('lead')}")
-    return issued_at + np.round(read_numbers(sheet.table, sheet.roles["lead"], sheet.hints.decimal)[0].values * HOUR)
-
-
 def _variables(sheet: Interpretation) -> list[str]:
     """The known variables in the file's order, and any other column of numbers under its own name."""
     for place in sheet.unused():
@@ -96,7 +92,7 @@ def _variables(sheet: Interpretation) -> list[str]:
         is_free = name and name not in {*sheet.roles, *sheet.hints.columns, *FORECAST_KEYS}
         if is_free and sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > len(cells) / 2:
             sheet.roles[name] = [place]
-    names = sorted(sheet.roles.keys() - {*FORECAST_KEYS, "time parts"}, key=lambda name: sheet.roles[name])
+    names = sorted(sheet.roles.keys() - {*FORECAST_KEYS, TIME_PARTS}, key=lambda name: sheet.roles[name])
     if len(names) > MAX_RUN_VARIABLES:
         raise sheet.error(f"has {len(names)} variables, and the limit is {MAX_RUN_VARIABLES}")
     if not any(re.fullmatch(r"wind_(u|speed)_\d+m|power_mw", name) for name in names):
@@ -118,8 +114,6 @@ def _one_row_for_each_time(nwp: pd.DataFrame, source: str, report: FileReport) -
     sizes = nwp.groupby(RUN_KEY, observed=True, sort=False).size()
     if len(sizes) and sizes.max() > MAX_RUN_TIMES:
         farm, _, issued_at = sizes.index[int(sizes.argmax())]
-        raise InputError(
-            f"{source}: the run of {issued_at:%Y-%m-%dT%H:%M:%SZ} for {quoted(farm)} has {sizes.max():,} times, "
-            f"and the limit is {MAX_RUN_TIMES:,}"
-        )
+        run = f"the run of {format_time(int(issued_at.timestamp()))} for {quoted(farm)}"
+        raise InputError(f"{source}: {run} has {sizes.max():,} times, and the limit is {MAX_RUN_TIMES:,}")
     return nwp

@@ -8,12 +8,13 @@ import pandas as pd
 
 from windfan.config import Settings
 from windfan.config.files import FileHints
-from windfan.files.columns.interpretation import Interpretation, as_times, interpret
+from windfan.files.columns.farms import capacities_mw, read_farms
+from windfan.files.columns.interpretation import Interpretation, interpret
 from windfan.files.columns.quantities import read_quantities
-from windfan.files.columns.vocabulary import SCHEDULES
+from windfan.files.columns.timestamps import as_times
+from windfan.files.columns.vocabulary import LIMIT_COLUMNS, SCHEDULES
 from windfan.files.report import FileReport
 
-_LIMITS = ("available_mw", "setpoint_mw")
 _SHARED_HINTS = {"farm", "timezone", "date_order", "decimal", "encoding", "power_unit"}
 
 
@@ -24,20 +25,20 @@ def read_schedules(paths: Sequence[Path], settings: Settings, report: FileReport
     if frames:
         return pd.concat(frames, ignore_index=True)
     times = dict.fromkeys(("issued_at", "start", "end"), as_times(np.empty(0)))
-    return pd.DataFrame(times | dict.fromkeys(("farm", *_LIMITS, "reason"), np.empty(0)))
+    return pd.DataFrame(times | dict.fromkeys(("farm", *LIMIT_COLUMNS, "reason"), np.empty(0)))
 
 
 def _read(sheet: Interpretation, settings: Settings) -> pd.DataFrame:
     sheet.read_times(["start", "end"], ["issued_at"], evenly_spaced=False)
-    given = [name for name in _LIMITS if name in sheet.roles]
+    given = [name for name in LIMIT_COLUMNS if name in sheet.roles]
     if not given:
         raise sheet.error("a schedule needs a column available_mw or setpoint_mw")
-    farms = sheet.farms(settings.farms)
+    farms = read_farms(sheet, settings)
     start, end = sheet.utc("start"), sheet.utc("end")
     sheet.set_aside(end <= start, "end", "an end that is not after its start", "")
-    capacity = np.array([farm.capacity_mw for farm in settings.farm])[farms.codes]
+    capacity = capacities_mw(farms, settings)
     none = np.full(len(start), np.nan)
-    limits = dict.fromkeys(_LIMITS, none)
+    limits = dict.fromkeys(LIMIT_COLUMNS, none)
     for name, (values,) in read_quantities(sheet, given, capacity, 1.0).items():
         advice = 'If it is in kW, set power_unit = "kW".'
         sheet.set_aside((values < 0) | (values > capacity), name, "a limit outside zero to capacity", advice)

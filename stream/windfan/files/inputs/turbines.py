@@ -8,12 +8,13 @@ from windfan.config import Farm
 from windfan.files.columns.quantities import PLAUSIBLE
 from windfan.files.columns.vocabulary import quantity_of
 from windfan.files.report import FileReport
+from windfan.files.units import DECIMALS
 from windfan.records import SIGNALS
 from windfan.text import counted, quoted
 
 QUORUM = 0.8
 """With this share of the turbines reporting, the others are taken to do as they do; with fewer, power is unknown."""
-_OWN_USE = 0.05  # of capacity: more than a farm ever draws
+_MARGIN = 0.05  # of capacity: more than a farm ever draws, or overshoots by
 
 
 def combine(signal: str, values: Floats, record: Integers, turbines: Floats, capacity_mw: Floats) -> Floats:
@@ -23,7 +24,7 @@ def combine(signal: str, values: Floats, record: Integers, turbines: Floats, cap
     """
     quantity = quantity_of(signal) or ""
     if quantity == "power":
-        given = (values >= -_OWN_USE * capacity_mw[record]) & (values <= capacity_mw[record] * (1 + _OWN_USE))
+        given = (values >= -_MARGIN * capacity_mw[record]) & (values <= capacity_mw[record] * (1 + _MARGIN))
     else:
         given = (values >= (0 if quantity == "speed" else PLAUSIBLE[quantity][0])) & (values <= PLAUSIBLE[quantity][1])
     reporting = np.bincount(record[given], minlength=len(turbines))
@@ -34,10 +35,10 @@ def combine(signal: str, values: Floats, record: Integers, turbines: Floats, cap
     if quantity == "direction":
         angle = np.radians(values[given])
         east, north = mean(np.sin(angle)), mean(np.cos(angle))
-        return np.asarray(np.round(np.degrees(np.arctan2(east, north)), 10) % 360, float)
+        return np.asarray(np.round(np.degrees(np.arctan2(east, north)), DECIMALS) % 360, float)
     if quantity == "power":
-        return np.where(reporting >= QUORUM * turbines, np.round(mean(values[given]) * turbines, 10), np.nan)
-    return np.round(mean(values[given]), 10)
+        return np.where(reporting >= QUORUM * turbines, np.round(mean(values[given]) * turbines, DECIMALS), np.nan)
+    return np.round(mean(values[given]), DECIMALS)
 
 
 def sum_turbines(rows: pd.DataFrame, farm: Farm, turbines: int | None, report: FileReport) -> pd.DataFrame:
@@ -56,6 +57,7 @@ def sum_turbines(rows: pd.DataFrame, farm: Farm, turbines: int | None, report: F
         summed[signal] = combine(signal, np.where(good, rows[signal], np.nan), record, counts, capacity)
     if "available_at" in rows:
         summed["available_at"] = rows["available_at"].groupby(record).max()
+    report.shown["turbines"].add(count)
     report.note(source, "turbines", f"{count}, summed to {counted(len(times), 'record')}")
     if "power_mw" in rows and (short := int(np.sum(np.bincount(record, good & rows["power_mw"].notna()) < count))):
         report.warn(

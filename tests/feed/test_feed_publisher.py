@@ -3,7 +3,7 @@ from contextlib import closing, suppress
 from servers import EmbeddedKafka, wait_until
 from windfan.config.service import ServiceSettings
 from windfan.errors import ServiceError
-from windfan.feed.outlet import Outlet
+from windfan.feed.publisher import Publisher
 from windfan.records import Measurement
 from windfan.service.clients.follower import following
 from windfan.service.connections import KafkaAccess
@@ -13,15 +13,15 @@ def test_publishing_goes_on_after_the_broker_is_replaced_by_an_empty_one(tmp_pat
     broker = EmbeddedKafka(tmp_path_factory.mktemp("old")).start()
     kafka = KafkaAccess.from_environment(broker.hosts)
     try:
-        with closing(Outlet(kafka, ServiceSettings(partitions=1))) as outlet:
-            outlet.publish([Measurement("north", 1_800_000_000, 1.0)])
+        with closing(Publisher(kafka, ServiceSettings(partitions=1))) as publisher:
+            publisher.publish([Measurement("north", 1_800_000_000, 1.0)])
             broker.kill()
             broker.folder = tmp_path_factory.mktemp("new")
             broker.start()
 
             def is_published():
                 with suppress(ServiceError):
-                    outlet.publish([Measurement("north", 1_800_000_300, 2.5)])
+                    publisher.publish([Measurement("north", 1_800_000_300, 2.5)])
                     return True
 
             wait_until(is_published, "the record to be stored")

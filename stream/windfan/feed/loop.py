@@ -11,7 +11,7 @@ from windfan.errors import InputError, ServiceError
 from windfan.feed.folder import FolderFeed
 from windfan.feed.ledger import open_ledger
 from windfan.feed.open_meteo import OpenMeteoFeed, placed_farms
-from windfan.feed.outlet import Outlet
+from windfan.feed.publisher import Publisher
 from windfan.service.connections import KafkaAccess
 from windfan.text import counted
 
@@ -31,12 +31,12 @@ def run_feed(settings: Settings, config: Path, kafka: KafkaAccess, once: bool) -
         raise InputError(f"{config}: folder in [feed] is {feed.folder}, which is not a folder")
     if feed.open_meteo:
         placed_farms(feed.open_meteo, settings)
-    with open_ledger(feed.ledger_beside(config)) as ledger, closing(Outlet(kafka, settings.service)) as outlet:
+    with open_ledger(feed.ledger_beside(config)) as ledger, closing(Publisher(kafka, settings.service)) as publisher:
         sources: list[Source] = []
         if feed.open_meteo:
-            sources.append(OpenMeteoFeed(feed.open_meteo, settings, ledger, outlet.publish))
+            sources.append(OpenMeteoFeed(feed.open_meteo, settings, ledger, publisher.publish))
         if feed.folder:
-            sources.append(FolderFeed(feed.folder, settings, ledger, outlet.publish))
+            sources.append(FolderFeed(feed.folder, settings, ledger, publisher.publish))
             log.info(f"watching {feed.folder}")
         (_drain if once else _follow)(sources)
 

@@ -1,4 +1,4 @@
-"""Where the feed's records go."""
+"""Sends the feed's records to Kafka."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -12,7 +12,7 @@ from windfan.service.messages import Sendable
 _BATCH = 10_000  # messages that wait for the broker's answer at one time
 
 
-class Outlet:
+class Publisher:
     """Connects anew after a failure, because a producer whose broker was replaced never recovers by itself."""
 
     def __init__(self, kafka: KafkaAccess, settings: ServiceSettings) -> None:

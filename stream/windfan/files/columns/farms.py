@@ -1,0 +1,53 @@
+"""Whose each row is."""
+
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from windfan.arrays import Floats
+from windfan.config import Settings
+from windfan.files.columns.interpretation import Interpretation
+from windfan.text import listed, quoted
+
+
+def read_farms(sheet: Interpretation, settings: Settings) -> "pd.Categorical[Any]":
+    """Its categories are the settings' farms, in their order. Rows of other farms are set aside."""
+    given, known = sheet.texts("farm"), list(settings.farms)
+    spellings = {_loosely(farm): farm for farm in known}
+    names = [name if name in settings.farms else spellings.get(_loosely(name)) for name in given.categories]
+    present = given[sheet.kept].unique().tolist()
+    is_label = len(present) == 1 and "farm" in sheet.roles and sheet.heading("farm").lower() != '"farm"'
+    if present in ([], [""]) or (is_label and not any(names)):
+        return _only_farm(sheet, known, present[0] if present else "")
+    farms = pd.Categorical(names, categories=known).take(given.codes)
+    if not (farms.codes[sheet.kept] >= 0).any():
+        cause = f"column {sheet.heading('farm')} has {listed(present)}, but the settings have {listed(known)}."
+        advice = ' If the names look garbled, set encoding = "cp1251" or the like.'
+        raise sheet.error(cause if all(map(str.isascii, present)) else cause + advice)
+    sheet.set_aside(farms.codes < 0, "farm", "a farm that is not in the settings")
+    sheet.note("farm", f"column {sheet.heading('farm')}")
+    return farms
+
+
+def capacities_mw(farms: "pd.Categorical[Any]", settings: Settings) -> Floats:
+    """Of each row's farm."""
+    return np.array([farm.capacity_mw for farm in settings.farm], np.float64).take(farms.codes)
+
+
+def _only_farm(sheet: Interpretation, known: list[str], label: str) -> "pd.Categorical[Any]":
+    hinted = sheet.hints.farm
+    farm = hinted or (known[0] if len(known) == 1 else None)
+    if farm not in known:
+        cause = f"farm is set to {quoted(farm)}" if farm else "no column names a known farm"
+        raise sheet.error(f'{cause}. Set farm = "..." to one of {listed(known)}.')
+    if label and not hinted:
+        sheet.warn(f"column {sheet.heading('farm')} says {quoted(label)}, which is taken to be {quoted(farm)}")
+    sheet.note("farm", f"{quoted(farm)}, {'as set' if hinted else 'the only one in the settings'}")
+    return pd.Categorical.from_codes(np.full(len(sheet.kept), known.index(farm)), pd.Index(known))
+
+
+def _loosely(name: str) -> str:
+    """The apostrophe is how a CSV file keeps a name such as =1+1 from being run as a formula."""
+    return unicodedata.normalize("NFKC", name).casefold().removeprefix("'")

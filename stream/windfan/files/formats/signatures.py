@@ -1,0 +1,30 @@
+"""The first bytes of each binary format. Formats are told by them, because names mislead."""
+
+GZIP = b"\x1f\x8b"
+BZIP2 = b"BZh"
+XZ = b"\xfd7zXZ"
+ZIP = b"PK\x03\x04"
+EXCEL_97 = b"\xd0\xcf\x11\xe0"
+PARQUET = b"PAR1"
+GRIB = b"GRIB"
+
+BINARY = (GZIP, BZIP2, XZ, ZIP, EXCEL_97, PARQUET, GRIB)
+
+_NO_TABLES = {
+    "PDF": (b"%PDF",),
+    "NetCDF": (b"CDF",),
+    "NetCDF or HDF5": (b"\x89HDF",),
+    "GRIB": (GRIB,),
+    "7-Zip": (b"7z\xbc",),
+    "Zstandard": (b"\x28\xb5\x2f\xfd",),
+    "packed twice": (GZIP, BZIP2, XZ),
+    "JSON": (b"{", b"[{", b"[\n"),
+}
+_TAR, _TAR_OFFSET = (b"ustar\0", b"ustar  \0"), 257
+
+
+def foreign_format(data: bytes) -> str | None:
+    """What unpacked data is, if it is known to be no table that can be read."""
+    if data.startswith(_TAR, _TAR_OFFSET):
+        return "a tar archive"
+    return next((name for name, signatures in _NO_TABLES.items() if data.startswith(signatures)), None)
