@@ -77,10 +77,10 @@ class Simulation:
         self.farms, self._seed, self._faults_per_day = list(farms), seed, faults_per_day
         self._index = {farm.id: index for index, farm in enumerate(farms)}
         self._sites = self._random(_Draw.SITE).uniform(-1, 1, (len(farms), 4))
-        distances = self.distances_km()
+        distances = self._distances_km()
         self._weather_mix, self._error_mix = _mix(distances, WEATHER_RANGE_KM), _mix(distances, ERROR_RANGE_KM)
 
-    def distances_km(self) -> Floats:
+    def _distances_km(self) -> Floats:
         """Between each pair of farms. One without a position is given one."""
         given = np.array([(farm.latitude, farm.longitude) for farm in self.farms], float)
         north, east = np.radians(np.where(np.isnan(given), self._sites[:, :2] + _CENTRE, given)).T

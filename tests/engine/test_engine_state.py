@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scenes import HALF_HOURS, HOURS, START, contents, engine_for, feed, forecasts, run, scada, simulated
+from small_farm import HALF_HOURS, HOURS, START, contents, engine_for, feed, forecasts, run, scada, simulated
 
 from windfan.records import Schedule, Switch, Tick
 from windfan.times import DAY

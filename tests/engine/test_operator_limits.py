@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from scenes import HOURS, START, engine_for, feed, flags, forecasts, played, run, scada, simulated
+from small_farm import HOURS, START, engine_for, feed, flags, forecasts, played, run, scada, simulated
 
 from windfan.records import Measurement, Schedule, Tick
 from windfan.times import DAY, HOUR

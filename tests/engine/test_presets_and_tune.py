@@ -3,7 +3,7 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from scenes import HOURS, START, engine_for, paired, played, settings_for, simulated
+from small_farm import HOURS, START, engine_for, paired, played, settings_for, simulated
 
 from windfan.config.terms import PRESETS, TERMS
 from windfan.evaluation.tuning import Choice, choose

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from scenes import HOURS, START, engine_for, feed, flags, forecasts, paired, pinball, played, run, simulated
+from small_farm import HOURS, START, engine_for, feed, flags, forecasts, paired, pinball, played, run, simulated
 
 from windfan.point.blend import MAX_PROVIDERS, Blend
 from windfan.records import Measurement, Status, Tick, WeatherRun

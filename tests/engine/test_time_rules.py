@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from scenes import HALF_HOURS, START, contents, engine_for, feed, flags, forecasts, played, run, scada, simulated
+from small_farm import HALF_HOURS, START, contents, engine_for, feed, flags, forecasts, played, run, scada, simulated
 
 from windfan.engine.history import History
 from windfan.records import Measurement, Status, Tick, WeatherRun

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
-from scenes import HOURS, START, engine_for, feed, flags, forecasts, paired, played, run, scada, simulated
+from small_farm import HOURS, START, engine_for, feed, flags, forecasts, paired, played, run, scada, simulated
 
+from windfan.point.outlook import Channel
 from windfan.records import Status, Tick
 from windfan.times import HOUR
 
@@ -26,8 +27,11 @@ def test_three_hourly_steps_are_interpolated_as_vectors():
     engine = engine_for(HOURS)
     turning = run(hours=[5, 6, 7, 10], wind_speed_90m=10.0, wind_direction_90m=[350, 350, 350, 10])
     feed(engine, turning, Tick(START + 6 * HOUR))
-    speed, direction, _ = engine.weather.at(START + 8 * HOUR + 1800)
-    assert (direction + 180) % 360 == pytest.approx(180, abs=0.01)
+    start, values = engine.weather.outlook
+    eight, nine = values[(START + np.array([8, 9]) * HOUR - start) // HOUR]
+    u, v = (eight + nine)[[Channel.U, Channel.V]]
+    assert np.degrees(np.arctan2(-u, -v)) == pytest.approx(0, abs=0.01)
+    speed, _ = engine.weather.at(START + 8 * HOUR + 1800)
     assert speed == pytest.approx(10 * np.cos(np.radians(10)), rel=0.01)
 
 

@@ -6,7 +6,8 @@ from random import Random
 from msgspec.structs import replace
 
 from windfan.config import Farm
-from windfan.quality.checks import Checks, Expected
+from windfan.quality.checks import Checks
+from windfan.quality.inspection import Expected
 from windfan.records import Measurement
 from windfan.times import DAY, HOUR, parse_time
 
@@ -28,7 +29,7 @@ class MadeUpFarm:
         self.farm = Farm(id="north", capacity_mw=10.0, scada_step=step, checks=checks)
         self.checks, self.random = Checks(self.farm), Random(seed)
         self.time, self.without, self.forecast = START, dict.fromkeys(without, nan), forecast
-        self.flags, self.verdicts = [], []
+        self.flags, self.inspections = [], []
 
     def record(self, wind=None, **values):
         """The next record. A value may be a function of the sound one."""
@@ -49,10 +50,10 @@ class MadeUpFarm:
     def send(self, record, in_order=True):
         wind = abs(self.wind + 1.5 * sin(record.time / (2.1 * HOUR))) if self.forecast else nan
         power = true_power(wind) * self.checks.level if self.forecast else nan
-        verdict = self.checks.apply(record, Expected(wind, nan, power), in_order)
-        self.flags += verdict.flags
-        self.verdicts.append(verdict)
-        return verdict
+        inspection = self.checks.apply(record, Expected(wind, power), in_order)
+        self.flags += inspection.flags
+        self.inspections.append(inspection)
+        return inspection
 
     def once(self, wind=None, **values):
         return self.send(self.record(wind, **values))

@@ -39,10 +39,10 @@ def test_the_band_is_wider_where_the_curve_is_steep():
 def test_a_loss_is_flagged_from_its_start_to_its_end(step, factor, name):
     farm = MadeUpFarm(step).settle(12 * DAY if step == "60min" else 4 * DAY)
     times = farm.run(3 * HOUR, 9.0, power_mw=scaled(factor))
-    verdict = farm.verdicts[-1]
-    assert (verdict.short, isnan(verdict.power_mw)) == (True, False)
+    inspection = farm.inspections[-1]
+    assert (inspection.short, isnan(inspection.power_mw)) == (True, False)
     assert (farm.checks.shortfall, farm.checks.shortfall_since) == (pytest.approx(factor, abs=0.07), times[0])
-    assert "should give" in verdict.flags[-1].detail
+    assert "should give" in inspection.flags[-1].detail
     farm.run(HOUR, 9.0)
     assert farm.times(name) == times
     assert farm.checks.shortfall == 1
@@ -82,7 +82,7 @@ def test_a_storm_stop_is_a_notice_until_the_wind_has_eased():
     times = farm.run(HOUR, 27.0, power_mw=0.0) + farm.run(HOUR, 20.0, power_mw=0.0)
     assert {(flag.flag, flag.severity) for flag in farm.flags} == {("cut_out", "notice")}
     assert farm.times("cut_out") == times
-    assert (farm.verdicts[-1].power_mw, farm.verdicts[-1].short) == (0, False)
+    assert (farm.inspections[-1].power_mw, farm.inspections[-1].short) == (0, False)
     assert farm.once(14.0, power_mw=0.0).short
 
 
@@ -92,7 +92,7 @@ def test_power_held_at_its_setpoint_is_curtailed(without):
     times = farm.run(3 * HOUR, 12.0, power_mw=3.0, setpoint_mw=3.0)
     assert farm.kinds() == {("power_mw", "curtailed")}
     assert farm.times("curtailed") == times
-    assert farm.verdicts[-1].curtailed
+    assert farm.inspections[-1].curtailed
 
 
 def test_a_stop_under_a_limit_is_still_an_outage():

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from made_up import (
+from made_up_forecasts import (
     EVERY,
     LEADS,
     START,
+    comparable,
     correlated,
     feed,
     pasts,
-    plain,
     reading,
     region_of,
     sent,
@@ -78,7 +78,9 @@ def test_power_that_a_later_flag_withdraws_is_not_learned_from():
     def last_total(power, flags):
         records = [sent(farm, START) for farm in "abc"]
         records += [reading(farm, START + HOUR, power if farm == "a" else 55.0) for farm in "abc"]
-        return plain(totals(region_of(), [*records, *for_regions(flags), *(sent(f, START + EVERY) for f in "abc")])[-1])
+        return comparable(
+            totals(region_of(), [*records, *for_regions(flags), *(sent(f, START + EVERY) for f in "abc")])[-1]
+        )
 
     stuck = Flag("a", START + HOUR, "power_mw", "stuck", 99.0, "")
     assert last_total(99.0, [stuck]) == last_total(np.nan, []) != last_total(99.0, [])
@@ -90,7 +92,7 @@ STREAMS = pasts(5 * correlated(12, 0.5))
 @settings(max_examples=25)
 @given(st.randoms(use_true_random=True))
 def test_outputs_depend_on_neither_the_farms_pace_nor_repeats_nor_restarts(random):
-    expected = list(map(plain, play_region(region_of(scenarios={"count": 10}), STREAMS)))
+    expected = list(map(comparable, play_region(region_of(scenarios={"count": 10}), STREAMS)))
     engine, places, found = region_of(scenarios={"count": 10}), [0, 0, 0], []
     while unfinished := [farm for farm in range(3) if places[farm] < len(STREAMS[farm])]:
         farm, count = random.choice(unfinished), random.randint(1, 30)
@@ -100,7 +102,7 @@ def test_outputs_depend_on_neither_the_farms_pace_nor_repeats_nor_restarts(rando
         if random.random() < 0.3:
             state, engine = engine.state(), region_of(scenarios={"count": 10})
             assert engine.restore(state) == []
-    assert list(map(plain, found)) == expected
+    assert list(map(comparable, found)) == expected
 
 
 def test_a_late_farm_is_filled_in_from_its_earlier_forecast_and_then_from_the_others():

@@ -2,7 +2,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
-from made_up import CAPACITY, EVERY, HORIZON, LEADS, START, feed, forecast, reading, region_of, sent
+from made_up_forecasts import CAPACITY, EVERY, HORIZON, LEADS, START, feed, forecast, reading, region_of, sent
 
 from windfan.config import Farm, Horizon
 from windfan.engine.scenarios.events import delivery_bounds, energy, ramps

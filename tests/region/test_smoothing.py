@@ -77,6 +77,21 @@ def test_the_command_fits_a_backtest_and_rates_planned_sites(backtest, windfan):
     assert f"{band['ratio_seen']:.2f}" in windfan("smoothing", backtest / "windfan.toml", backtest).stdout
 
 
+def test_power_that_stands_at_a_scheduled_limit_counts_as_it_does_in_the_backtest(backtest, windfan):
+    """Without the schedule it would pass for a stuck meter."""
+    scada = pd.read_csv(backtest / "scada.csv")
+    held = scada.index[100:200]
+    scada.loc[held, "power_mw"] = 3.0
+    scada.to_csv(backtest / "scada.csv", index=False)
+    start, end = scada["time"][[held[0] - 1, held[-1]]]
+    (backtest / "schedules.csv").write_text(f"farm,start,end,setpoint_mw\ns0,{start},{end},3\n")
+    settings = tomllib.loads((backtest / "windfan.toml").read_text())
+    settings["data"]["schedules"] = "schedules.csv"
+    (backtest / "windfan.toml").write_text(tomli_w.dumps(settings))
+    (band,) = json.loads(windfan("smoothing", backtest / "windfan.toml", backtest, "--json").stdout)
+    assert band["cases"] == scada["time"].nunique()
+
+
 def test_a_folder_without_a_backtest_is_named(backtest, windfan):
     assert "nowhere" in windfan("smoothing", backtest / "windfan.toml", backtest / "nowhere", status=2).stderr
 

@@ -2,7 +2,7 @@ from math import isnan, nan
 
 import numpy as np
 import pytest
-from made_up import EVERY, LEADS, START, feed, reading, region_of, sent, settings_for, spread_of, totals
+from made_up_forecasts import EVERY, LEADS, START, feed, reading, region_of, sent, settings_for, spread_of, totals
 from pydantic import ValidationError
 
 from windfan.records import Upscaling

@@ -8,7 +8,8 @@ from windfan.state import Stateful
 from windfan.times import DAY, HOUR, NEVER, floor_to
 from windfan.weather.types import WeatherTypes
 
-_DESCRIBING = [Channel.U, Channel.V, Channel.PRESSURE]
+DAY_CHANNELS = [Channel.U, Channel.V, Channel.PRESSURE]
+"""What a day's weather type is told from."""
 
 
 class DayTypes(Stateful):
@@ -22,7 +23,7 @@ class DayTypes(Stateful):
         self.types = WeatherTypes(farm.uncertainty)
         self.days = hours // 24 + 2
         self.midnight = NEVER
-        self.weather = np.full((len(_DESCRIBING), 24 * self.days + 1), np.nan, np.float32)
+        self.weather = np.full((len(DAY_CHANNELS), 24 * self.days + 1), np.nan, np.float32)
 
     def mark(self, outlook: Outlook) -> None:
         """Learn from the days that are over, and fill in the outlook's `WEATHER_TYPE`."""
@@ -32,6 +33,6 @@ class DayTypes(Stateful):
             self.weather[:, -24:] = np.nan
         self.midnight = floor_to(outlook.start, DAY)
         hours = (outlook.start - self.midnight) // HOUR + np.arange(len(outlook.values))
-        self.weather[:, hours] = outlook.values[:, _DESCRIBING].T
+        self.weather[:, hours] = outlook.values[:, DAY_CHANNELS].T
         types = np.array([self.types.classify(*self.weather[:, 24 * day : 24 * day + 25]) for day in range(self.days)])
         outlook.values[:, Channel.WEATHER_TYPE] = types[hours // 24]

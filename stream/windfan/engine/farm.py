@@ -12,14 +12,15 @@ from msgspec.structs import replace
 from windfan.config import Farm, Horizon
 from windfan.engine.history import History
 from windfan.engine.horizon import HorizonModel
-from windfan.engine.limits import LIMITS, MAX_SCHEDULES, Limits, with_limits
+from windfan.engine.limits import Limits, with_limits
 from windfan.engine.scale import Scale
 from windfan.engine.scenarios.farm import FarmScenarios
 from windfan.engine.trends import trends
 from windfan.engine.usable import usable
 from windfan.engine.weather import FarmWeather
 from windfan.point.measured import Present
-from windfan.quality.checks import Checks, Expected
+from windfan.quality.checks import Checks
+from windfan.quality.inspection import Expected
 from windfan.records import Flag, Forecast, Input, Measurement, Output, Reading, Schedule, Switch, Tick, WeatherRun
 from windfan.state import Stateful
 from windfan.times import DAY, HOUR, MINUTE, NEVER, ceil_to, format_duration, format_time, round_to
@@ -33,6 +34,7 @@ class FarmEngine(Stateful):
     awaited: int
     """Every record that was due up to this time has come, or is flagged as missing."""
     newest: int
+    """The time of the newest record."""
     measured_at: int | None
     """The time of the last usable power."""
     measured_mw: float
@@ -59,14 +61,13 @@ class FarmEngine(Stateful):
             case Measurement():
                 return self._measure(record)
             case Tick():
-                return self._advance_to(record.time, record.time - 1) if self._has_begun(record.time) else []
+                return self._advance_to(record.time, record.time - 1) if self._start_clock(record.time) else []
             case WeatherRun():
                 return [*self.weather.receive(record)]
             case Switch():
                 return [*self.checks.obey(record)]
             case Schedule():
-                if dropped := self.limits.enter(record):
-                    return [self._dropped(dropped)]
+                return [*self.limits.enter(record)]
         return []
 
     def next_issue(self, after: int) -> int:
@@ -81,15 +82,15 @@ class FarmEngine(Stateful):
             record = replace(record, time=time)
         if time < self.clock - self.farm.hold_late:
             return [self._late(record, "too late to be learned from")]
-        if not self._has_begun(time):
+        if not self._start_clock(time):
             self.clock = self.awaited = time - 1
         before = self._advance_to(time - 1, time - 1)
         late = [self._late(record, "and is learned from")] if time <= self.awaited else []
         return [*before, *late, *self._observe(record), *self._advance_to(time, time)]
 
     def _observe(self, record: Measurement) -> list[Output]:
-        speed, direction, share = self.weather.at(record.time)
-        expected = Expected(speed, direction, share * self.checks.level * self.farm.capacity_mw)
+        speed, share = self.weather.at(record.time)
+        expected = Expected(speed, share * self.checks.level * self.farm.capacity_mw)
         in_order = record.time > self.newest
         if scheduled := self.limits.scheduled(record.time):
             # Once for the checks to allow for, and again in place of a value that they have rejected.
@@ -102,16 +103,17 @@ class FarmEngine(Stateful):
         if in_order:
             self.newest = record.time
             # A scheduled value must not outlast its schedule.
-            reported = (nan if name in scheduled else getattr(checked, name) for name in LIMITS)
-            self.limits.report(record.time, *reported)
+            available_mw = nan if "available_mw" in scheduled else checked.available_mw
+            setpoint_mw = nan if "setpoint_mw" in scheduled else checked.setpoint_mw
+            self.limits.report(record.time, available_mw, setpoint_mw)
             if not isnan(checked.power_mw):
                 self.measured_at, self.measured_mw = record.time, checked.power_mw
         free = not (checked.short or checked.curtailed or isnan(checked.power_mw))
-        reading = Reading(record.farm, record.time, checked.power_mw, checked.wind_speed, checked.wind_direction, free)
+        reading = Reading(record.farm, record.time, checked.power_mw, checked.wind, checked.wind_direction, free)
         return [*checked.flags, reading]
 
-    def _has_begun(self, now: int) -> bool:
-        """The clock begins with the first record, or when the first run is known."""
+    def _start_clock(self, now: int) -> bool:
+        """Start it from when the first run was known, if that is by `now`. Returns whether it runs."""
         runs = self.weather.inbox.runs
         if self.clock == NEVER and runs and runs[0].known_at <= now:
             self.clock = self.awaited = runs[0].known_at - 1
@@ -165,7 +167,7 @@ class FarmEngine(Stateful):
     def _forecast(self, model: HorizonModel, now: int, present: Present, level: float) -> Forecast:
         shares = model.forecast(now, self.weather.outlook, present, self.weather.climate, level)
         ends = now + model.horizon.step * (model.leads + 1)
-        possible = self.scale.in_mw(shares, level)
+        possible = self.scale.in_mw(shares.fan, level)
         limited = self.limits.apply(possible, now, ends, model.horizon.step)
         return Forecast(
             farm=self.farm.id,
@@ -188,16 +190,11 @@ class FarmEngine(Stateful):
         if abs(record.time - time) >= MINUTE / 2:
             step = format_duration(self.farm.scada_step)
             hint = f" It is dated {format_time(record.time)}: if records come more often than {step}, set scada_step."
-        return [
-            Flag(
-                record.farm, time, signal, "conflict", new, f"Came again as {new:g}; the first, {held:g}, stands.{hint}"
-            )
-            for signal, held, new in self.history.differences(replace(record, time=time))
-        ]
-
-    def _dropped(self, order: Schedule) -> Flag:
-        detail = f"The schedule up to {format_time(order.end)} is dropped: a farm holds at most {MAX_SCHEDULES:,}."
-        return Flag(order.farm, order.start, "schedule", "out_of_range", nan, detail)
+        flags = []
+        for signal, held, new in self.history.differences(replace(record, time=time)):
+            detail = f"Came again as {new:g}; the first, {held:g}, stands.{hint}"
+            flags.append(Flag(record.farm, time, signal, "conflict", new, detail))
+        return flags
 
     def _late(self, record: Measurement, consequence: str) -> Flag:
         detail = f"Came after the farm's clock had reached {format_time(self.clock)}, {consequence}."

@@ -11,7 +11,7 @@ from windfan.records import EFFECTS, SIGNALS, Effect, Flag, Measurement
 from windfan.state import Stateful
 from windfan.times import MINUTE, NEVER
 
-RECENT_RECORDS = 6
+RECENT_RECORDS = 6  # that the recent mean and movement of power are taken over
 FRESH = 30 * MINUTE  # or one step if that is longer; older power is not "recent", and the farm counts as silent
 USABLE_SHARE = 0.5  # of an interval, for it to have a mean
 
@@ -42,6 +42,7 @@ class History(Stateful):
         self.basis = f"step {step}"
         self.step = step
         self.slots = span // step + 1
+        self.reach = self.slots * step
         self.times = np.full(self.slots, NEVER, np.int64)
         self.received = np.zeros((self.slots, len(SIGNALS)))
         self.values = np.zeros((self.slots, len(Field)), np.float32)
@@ -55,9 +56,8 @@ class History(Stateful):
 
     def differences(self, record: Measurement) -> list[tuple[str, float, float]]:
         """Each signal in which the record differs from the one held for its time, with the held and the new value."""
-        pairs = zip(
-            SIGNALS, self.received[record.time // self.step % self.slots].tolist(), record.signals(), strict=True
-        )
+        received = self.received[record.time // self.step % self.slots].tolist()
+        pairs = zip(SIGNALS, received, record.signals(), strict=True)
         return [(signal, held, new) for signal, held, new in pairs if held != new and not isnan(new)]
 
     def heed(self, flag: Flag) -> None:

@@ -1,7 +1,7 @@
 """One horizon of one farm: learns from outcomes, and forecasts all its leads at once."""
 
 from collections.abc import Callable
-from math import gcd, isnan
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from windfan.arrays import Bytes, Singles
 from windfan.config import Farm, Horizon
 from windfan.engine.history import History
 from windfan.engine.ledger import Ledger
-from windfan.engine.outcomes import Outcomes
+from windfan.engine.settlement import Settlement
 from windfan.engine.view import View
 from windfan.point.climate import Climate
 from windfan.point.columns import Cases, Column
@@ -25,10 +25,13 @@ from windfan.times import DAY, HOUR, NEVER
 from windfan.uncertainty.method import Task
 
 LEARN_EVERY = HOUR
-LONG_HORIZON, LEARN_LONG_EVERY = 2 * DAY, 6 * HOUR  # a lesson costs about as much for one hour's outcomes as for six
-# A lead is `learning` until it has this many errors, from at least this much time.
-SEASONED_ERRORS = 30
-SEASONED_TIME = 7 * DAY
+LONG_HORIZON, LEARN_LONG_EVERY = 2 * DAY, 6 * HOUR  # learning one hour's outcomes costs about as much as six
+LEAST_ERRORS, LEAST_LEARNING = 30, 7 * DAY
+
+
+def enough_errors(horizon: Horizon) -> int:
+    """A lead is `learning` until it has seen this many: `LEAST_ERRORS`, and those of `LEAST_LEARNING`."""
+    return max(LEAST_ERRORS, LEAST_LEARNING // horizon.every)
 
 
 class Shares(NamedTuple):
@@ -50,10 +53,10 @@ class HorizonModel(Stateful):
         self.horizon = horizon
         self.leads = np.arange(horizon.leads)
         self.errors_seen = np.zeros(horizon.leads, np.int64)
-        self.seasoned = max(SEASONED_ERRORS, SEASONED_TIME // horizon.every)
+        self.enough_errors = enough_errors(horizon)
         self.learn_every = LEARN_LONG_EVERY if horizon.length >= LONG_HORIZON else LEARN_EVERY
         self.learned_at = NEVER
-        self.outcomes = Outcomes(horizon.step, gcd(horizon.step, horizon.every), farm.hold_late)
+        self.outcomes = Settlement(horizon.step, horizon.every, farm.hold_late)
         self.views = {name: View(Task(farm, horizon, terms)) for name, terms in views(farm, horizon).items()}
         columns = {column for view in self.views.values() for column in view.columns}
         self.papers = PaperTerms(farm, horizon) if columns & PaperTerms.gives else None
@@ -90,7 +93,7 @@ class HorizonModel(Stateful):
     def _statuses(self, speed: Singles, present: Present) -> Bytes:
         statuses = np.full(len(speed), Status.NO_SCADA.value if isnan(present.last) else Status.NORMAL.value, np.uint8)
         if not isnan(present.last):
-            statuses[self.errors_seen < self.seasoned] = Status.LEARNING.value
+            statuses[self.errors_seen < self.enough_errors] = Status.LEARNING.value
         statuses[np.isnan(speed)] = Status.NO_NWP.value
         return statuses
 

@@ -11,8 +11,8 @@ from windfan.point.measured import Observed
 from windfan.state import Stateful
 from windfan.times import NEVER
 
-FULL_SCALE = 32767
-UNKNOWN = -32768
+FULL_SCALE = 2**15 - 1
+UNKNOWN = -(2**15)  # stands for NaN
 
 
 class Ledger(Stateful):

@@ -9,18 +9,18 @@ from msgspec.structs import replace
 
 from windfan.arrays import Floats, Integers, Singles
 from windfan.config import Farm
-from windfan.quality.checks import Checked
-from windfan.records import Measurement, Schedule, Series
+from windfan.quality.inspection import Inspection
+from windfan.records import Flag, Measurement, Schedule, Series
 from windfan.state import Stateful
-from windfan.times import DAY, HOUR, NEVER
+from windfan.times import DAY, HOUR, NEVER, format_time
 from windfan.uncertainty.fans import mean_of
 
-Limited = TypeVar("Limited", Measurement, Checked)
+Limited = TypeVar("Limited", Measurement, Inspection)
 
 LIMITS = ("available_mw", "setpoint_mw")
 MAX_SCHEDULES = 4096  # six weeks of quarter hours; past that, the earliest orders go
 REPORT_HOLDS = DAY  # what SCADA last said of availability or a setpoint is dropped when it is this old
-SETPOINT_HOLDS = HOUR
+SETPOINT_HOLDS = HOUR  # at least, after SCADA last reported it
 PARTS = 6  # a limit that begins or ends within an interval counts by these parts of it
 
 
@@ -44,13 +44,15 @@ class Limits(Stateful):
         self.reported_at = self.setpoint_since = NEVER
         self.available_mw = self.setpoint_mw = nan
 
-    def enter(self, schedule: Schedule) -> Schedule | None:
-        """Returns the earliest order if it had to make room. One that is given again takes its own place."""
-        self.schedules = [
-            held for held in self.schedules if held.start != schedule.start or not _repeats(schedule, held)
-        ]
+    def enter(self, schedule: Schedule) -> list[Flag]:
+        """Flags the earliest order if it has to make room. One that is given again takes its own place."""
+        self.schedules = [held for held in self.schedules if not _repeats(schedule, held)]
         insort(self.schedules, schedule, key=lambda held: held.time)
-        return self.schedules.pop(0) if len(self.schedules) > MAX_SCHEDULES else None
+        if len(self.schedules) <= MAX_SCHEDULES:
+            return []
+        dropped = self.schedules.pop(0)
+        detail = f"The schedule up to {format_time(dropped.end)} is dropped: a farm holds at most {MAX_SCHEDULES:,}."
+        return [Flag(dropped.farm, dropped.start, "schedule", "out_of_range", nan, detail)]
 
     def expire(self, now: int) -> None:
         if self.schedules:
@@ -58,6 +60,8 @@ class Limits(Stateful):
 
     def scheduled(self, time: int) -> dict[str, float]:
         """The limits that were ordered for the record at this time, by signal."""
+        if not self.schedules:
+            return {}
         limits: dict[str, float] = {}
         for held in self.schedules:
             if held.time <= time and held.start < time <= held.end:
@@ -107,6 +111,6 @@ def with_limits(record: Limited, scheduled: dict[str, float]) -> Limited:
 
 
 def _repeats(new: Schedule, held: Schedule) -> bool:
-    if new.end != held.end or new.time < held.time:
+    if new.start != held.start or new.end != held.end or new.time < held.time:
         return False
     return np.array_equal([new.available_mw, new.setpoint_mw], [held.available_mw, held.setpoint_mw], equal_nan=True)

@@ -1,7 +1,7 @@
 """Checked measurements of one or more farms, as outcomes for what is built on their forecasts."""
 
 from collections.abc import Sequence
-from math import gcd, nan
+from math import nan
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,10 @@ import numpy as np
 from windfan.arrays import Booleans, Floats, Integers, Singles, kernel
 from windfan.config import Farm, Horizon
 from windfan.engine.history import FRESH, USABLE_SHARE
-from windfan.engine.outcomes import SETTLING
+from windfan.engine.settlement import SETTLING
 from windfan.records import EFFECTS, Effect, Flag, Output, Reading
 from windfan.state import Stateful
-from windfan.times import DAY, NEVER, ceil_to
+from windfan.times import DAY, NEVER
 
 HOLD = DAY
 """How long a late reading is waited for."""
@@ -74,48 +74,6 @@ class Meter(Stateful):
         """Over the intervals that end at `ends`, and whether all the readings of each have come."""
         power, wind, complete = _means(self.times, self.values, self.steps, ends, length)
         return Metered(ends, power, wind / self.cut_out_speeds), complete
-
-
-class Settlement(Stateful):
-    """Gives each interval of a horizon once: when all its readings have come, or are no longer waited for."""
-
-    stored = ("waiting", "next_end")
-    waiting: list[int]
-    next_end: int
-
-    def __init__(self, horizon: Horizon) -> None:
-        self.length, self.spacing = horizon.step, gcd(horizon.step, horizon.every)
-        self.waiting, self.next_end = [], NEVER
-
-    def due(self, meter: Meter, now: int) -> Metered:
-        first = max(self.next_end, ceil_to(now - meter.reach, self.spacing))
-        new = range(first, now - SETTLING + 1, self.spacing)
-        self.next_end = first + len(new) * self.spacing
-        metered, complete = meter.means(np.array([*self.waiting, *new], np.int64), self.length)
-        ready = complete | (metered.ends < now - HOLD)
-        self.waiting = metered.ends[~ready].tolist()
-        return Metered(metered.ends[ready], metered.power_mw[ready], metered.storm[ready])
-
-
-class Issues(Stateful):
-    """A ring of the issues that wait for outcomes. A subclass adds arrays with a row for each."""
-
-    issued_at: Integers
-
-    def __init__(self, horizon: Horizon) -> None:
-        self.horizon = horizon
-        self.rows = (horizon.length + HOLD + 2 * SETTLING) // horizon.every + 2
-        self.issued_at = np.full(self.rows, NEVER, np.int64)
-
-    def row_of(self, issued_at: int) -> int:
-        return issued_at // self.horizon.every % self.rows
-
-    def match(self, ends: Integers) -> tuple[Integers, Integers, Integers]:
-        """For each held forecast of one of these intervals: the interval's index, the row and the lead."""
-        issues = ends[:, None] - self.horizon.step * np.arange(1, self.horizon.leads + 1)
-        rows = issues // self.horizon.every % self.rows
-        intervals, leads = np.nonzero(self.issued_at[rows] == issues)
-        return intervals, rows[intervals, leads], leads
 
 
 @kernel

@@ -3,17 +3,10 @@
 import numpy as np
 
 from windfan.arrays import Floats, Singles, kernel
-from windfan.times import HOUR
 from windfan.uncertainty.prior import NORMAL_FAN
 
 SCORES = NORMAL_FAN.astype(np.float64)
 """Of a fan's levels."""
-INDEPENDENT_AFTER = 6 * HOUR
-"""Errors closer in time than this count as part of one sample; it is about the time a front takes to pass."""
-
-
-def sample_weight(spacing: int) -> float:
-    return min(spacing / INDEPENDENT_AFTER, 1.0)
 
 
 @kernel

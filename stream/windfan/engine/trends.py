@@ -7,7 +7,7 @@ from windfan.engine.history import Field, History
 from windfan.point.measured import Trends
 from windfan.times import HOUR, MINUTE
 
-SPAN = 12 * HOUR
+SPAN = 12 * HOUR  # older records are left out
 FADING = np.array([3 * HOUR, 90 * MINUTE, 8 * HOUR, 1, 40 * MINUTE, 40 * MINUTE, 40 * MINUTE], np.float64)
 """For each mean that `trends` unpacks, the age at which a record's weight has fallen to 1/e."""
 FLAT_SLOPE = 0.1  # changes in power are divided by this plus √(p(1 − p)), which is how the curve's slope varies

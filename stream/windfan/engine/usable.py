@@ -2,13 +2,13 @@
 
 from math import isnan, nan
 
-from windfan.quality.checks import Checked, Expected
+from windfan.quality.inspection import Expected, Inspection
 
 FEW_IN_SERVICE = 0.1  # of capacity; with less, power says too little about the rest
 NEAR_LIMIT = 0.6  # of a setpoint; a forecast above it has a fair chance of being cut off
 
 
-def usable(checked: Checked, expected: Expected, capacity_mw: float) -> tuple[float, float, float, float]:
+def usable(checked: Inspection, expected: Expected, capacity_mw: float) -> tuple[float, float, float, float]:
     """The fields of `History`. Power is scaled up to the whole farm, and a curtailed value is replaced.
 
     Leaving out only the curtailed records would keep the hours in which the wind fell short of its forecast,
@@ -23,4 +23,4 @@ def usable(checked: Checked, expected: Expected, capacity_mw: float) -> tuple[fl
         near = not in_service * expected.power_mw < NEAR_LIMIT * checked.setpoint_mw
         power_mw = nan if near and (checked.curtailed or not isnan(expected.power_mw)) else power_mw
     output = power_mw if isnan(power_mw) else min(max(power_mw / capacity_mw, 0.0), 1.0)
-    return output, nan if checked.short else output, checked.wind_speed, checked.wind_direction
+    return output, nan if checked.short else output, checked.wind, checked.wind_direction

@@ -1,6 +1,6 @@
 """The weather side of a farm: takes in runs from every provider, and keeps the outlook."""
 
-from math import atan2, degrees, nan
+from math import nan
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from windfan.arrays import Singles
 from windfan.config import Farm
 from windfan.engine.day_types import DayTypes
 from windfan.engine.history import History
-from windfan.engine.outcomes import Outcomes
+from windfan.engine.settlement import Settlement
 from windfan.point.blend import MAX_PROVIDERS, Blend
 from windfan.point.climate import Climate
 from windfan.point.outlook import REACH_HOURS, Channel, Outlook
@@ -23,9 +23,10 @@ from windfan.weather.variables import screen
 LEARN_EVERY = 6 * HOUR
 SPARE = 5 * DAY  # of a long run is kept past the longest lead, to cover for the runs that fail after it
 RETIRED = 14 * DAY  # a provider that has been silent this long gives up its seat when another needs it
+_SPEED, _CURVE = Channel.SPEED.value, Channel.CURVE.value  # plain numbers index faster
 
 
-class Latest(Stateful):
+class HeldOutlook(Stateful):
     """The outlook in use. A part of its own, so that a change of horizons does not unseat the providers."""
 
     stored = ("start", "values", "learned_at")
@@ -49,9 +50,9 @@ class FarmWeather(Stateful):
         self.past = ceil_to(farm.hold_late + DAY, HOUR) + (REACH_HOURS + 1) * HOUR
         self.span = self.past + self.hours * HOUR + SPARE
         self.seats = []
-        self.latest = Latest(self.hours)
+        self.latest = HeldOutlook(self.hours)
         self.inbox = Inbox(farm.max_runs_held)
-        self.outcomes = Outcomes(HOUR, HOUR, farm.hold_late)
+        self.outcomes = Settlement(HOUR, HOUR, farm.hold_late)
         self.providers: dict[str, Provider] = {}
         self.blend: Blend | None = None
         self.climate = Climate(farm)
@@ -79,12 +80,12 @@ class FarmWeather(Stateful):
 
     def update(self, history: History, now: int, level: float) -> list[Flag]:
         """Take in the runs known by now, learn if it is time to, and renew the outlook if either changes it."""
-        runs, lesson = self.inbox.release(now), now // LEARN_EVERY != self.latest.learned_at // LEARN_EVERY
-        if not runs and not lesson:
+        runs, learns = self.inbox.release(now), now // LEARN_EVERY != self.latest.learned_at // LEARN_EVERY
+        if not runs and not learns:
             return []
         for provider in self.providers.values():
             provider.move_to(floor_to(now, HOUR) - self.past)
-        if lesson:
+        if learns:
             self._learn(history, now, level)
         refused = []
         for run in runs:
@@ -96,15 +97,17 @@ class FarmWeather(Stateful):
         reason = f"is not used: a farm takes at most {MAX_PROVIDERS} providers"
         return [self._unused(run, "out_of_range", reason) for run in refused]
 
-    def at(self, time: int) -> tuple[float, float, float]:
-        """The outlook's wind speed, direction and share of capacity."""
+    def at(self, time: int) -> tuple[float, float]:
+        """The outlook's wind speed and share of capacity."""
         hour, rest = divmod(time - self.latest.start, HOUR)
         if not 0 <= hour < self.hours - 1:
-            return nan, nan, nan
-        before, after = self.latest.values[hour : hour + 2].tolist()
-        late = rest / HOUR
-        speed, u, v, share = [before[c] + late * (after[c] - before[c]) if rest else before[c] for c in _EXPECTED]
-        return speed, degrees(atan2(-u, -v)) % 360, share
+            return nan, nan
+        value = self.latest.values.item
+        speed, share = value(hour, _SPEED), value(hour, _CURVE)
+        if rest:
+            speed += rest / HOUR * (value(hour + 1, _SPEED) - speed)
+            share += rest / HOUR * (value(hour + 1, _CURVE) - share)
+        return speed, share
 
     def restored(self) -> None:
         self.providers = {name: self._new_provider() for name in self.seats}
@@ -156,9 +159,6 @@ class FarmWeather(Stateful):
     def _unused(self, run: WeatherRun | HourlyRun, flag: str, reason: str) -> Flag:
         detail = f"The {run.provider} run of {format_time(run.issued_at)} {reason}."
         return Flag(self.farm.id, run.issued_at, "nwp", flag, nan, detail)
-
-
-_EXPECTED = [int(channel) for channel in (Channel.SPEED, Channel.U, Channel.V, Channel.CURVE)]
 
 
 def _blended(blend: Blend, start: int, outlooks: Singles) -> Singles:

@@ -6,17 +6,22 @@ from dataclasses import dataclass, field
 
 from windfan.config import Farm
 from windfan.engine.farm import FarmEngine
-from windfan.engine.playback import play
 from windfan.files.history import History
-from windfan.records import Flag, WeatherRun
-from windfan.times import NEVER, format_time
+from windfan.records import Flag, Output, WeatherRun
+from windfan.times import format_time
 from windfan.weather.variables import screen
 
 
+def checked(farm: Farm, history: History) -> Iterator[tuple[int, Output]]:
+    """The farm's readings and their flags, each with the time from which it is known."""
+    engine = FarmEngine(farm, horizons=())
+    for known_at, record in history.records(farm.id):
+        if not isinstance(record, WeatherRun):  # with no horizon, the engine would never take a run up
+            yield from ((known_at, output) for output in engine.handle(record))
+
+
 def flags_of(farm: Farm, history: History) -> Iterator[Flag]:
-    """Weather is only screened: with no horizon, the engine would never take a run up."""
-    measured = (timed for timed in history.records(farm.id) if not isinstance(timed[1], WeatherRun))
-    yield from (output for output in play(FarmEngine(farm, ()), measured, -NEVER - 1) if isinstance(output, Flag))
+    yield from (output for _, output in checked(farm, history) if isinstance(output, Flag))
     for run in history.runs.make(history.runs.rows_of([farm.id])):
         yield from screen(run, farm.capacity_mw)[1]
 

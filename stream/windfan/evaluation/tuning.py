@@ -50,12 +50,12 @@ class Trial:
         self.reported = cases.issued_at > split[1]
         days = np.arange(cases.issued_at.min() // DAY, cases.issued_at.max() // DAY + 1)
         self.days = [
-            (_rows(cases, issued), issued, _rows(cases, ended), outcomes[ended])
+            (cases.rows(issued), issued, cases.rows(ended), outcomes[ended])
             for issued, ended in zip(_by_day(cases.issued_at, days), _by_day(ends, days), strict=True)
         ]
 
     def errors(self, choice: Choice) -> Errors:
-        terms = views(with_choice(self.farm, choice), self.horizon)["full"]
+        terms = views(_with_choice(self.farm, choice), self.horizon)["full"]
         regression = regression_for(terms, self.horizon, choice.memory)
         forecasts = np.empty_like(self.outcomes)
         for issued, rows, ended, outcomes in self.days:
@@ -65,16 +65,12 @@ class Trial:
         return Errors(float(squares[self.choosing].mean()), float(squares[self.reported].mean()))
 
 
-def _rows(cases: Cases, rows: Integers) -> Cases:
-    return Cases(cases.issued_at[rows], cases.lead[rows], cases.table[rows])
-
-
 def _by_day(times: Integers, days: Integers) -> list[Integers]:
     order = np.argsort(times, kind="stable")
     return np.split(order, np.searchsorted(times[order], (days + 1) * DAY))[:-1]
 
 
-def with_choice(farm: Farm, choice: Choice) -> Farm:
+def _with_choice(farm: Farm, choice: Choice) -> Farm:
     return farm.model_copy(update={"model": farm.model.model_copy(update=choice._asdict())})
 
 
@@ -89,7 +85,7 @@ def split_times(history: History) -> tuple[int, int]:
 def trials(farm: Farm, horizons: Sequence[Horizon], history: History) -> list[Trial]:
     """Runs the engine once with every term, and keeps the cases that had both weather and SCADA."""
     split, last = split_times(history), history.last_time or 0
-    engine = FarmEngine(with_choice(farm, Choice(TERMS, farm.model.memory)), horizons)
+    engine = FarmEngine(_with_choice(farm, Choice(TERMS, farm.model.memory)), horizons)
     collectors = [_Collector(horizon, last - (history.first_time or 0)) for horizon in horizons]
     for model, collector in zip(engine.horizons.values(), collectors, strict=True):
         model.on_outcomes = collector.add
@@ -102,6 +98,8 @@ def trials(farm: Farm, horizons: Sequence[Horizon], history: History) -> list[Tr
 
 
 class _Collector:
+    """Keeps the cases that a horizon learns from, up to about `MOST_CASES`."""
+
     def __init__(self, horizon: Horizon, duration: int) -> None:
         stride = duration // horizon.every * horizon.leads // MOST_CASES + 1
         while stride > 1 and np.gcd(stride, DAY // horizon.every) > 1:  # or some times of day would never be seen
@@ -112,7 +110,7 @@ class _Collector:
     def add(self, cases: Cases, outcomes: Singles) -> None:
         kept = (cases.issued_at % self.horizon.every == 0) & np.isfinite(cases.table[:, Column.MEAN_FULL])
         if kept.any():
-            self.batches.append((*_rows(cases, np.flatnonzero(kept)), outcomes[kept]))
+            self.batches.append((*cases.rows(kept), outcomes[kept]))
 
     def trial(self, farm: Farm, split: tuple[int, int]) -> Trial:
         issued_at, lead, table, outcomes = map(np.concatenate, zip(*self.batches, strict=True))

@@ -19,8 +19,11 @@ USUAL_GAP = 0.1
 """The share by which two sound anemometers often differ."""
 
 TRAINED_HOURS = 24.0
+"""Of both reading a breeze, before their ratio is trusted."""
 MEMORY_HOURS = 1000.0
+"""Of the ratios between the two, and to the forecast."""
 BLAME_HOURS = 3.0
+"""The time in which the witnesses' testimony fades to 1/e."""
 FORECAST_WEIGHT = 0.2
 """A forecast misses the wind by about five times as much as power does."""
 LOWER_IS_WRONG = 0.1
@@ -51,15 +54,18 @@ class Anemometers(Stateful):
         self.blame, self.blamed_at = 0.0, 0
 
     def check(self, record: Inspection, by_power: float, power_is_sure: bool, forecast: float) -> None:
-        """`power_is_sure` says that nothing but the wind is known to have moved power off its curve."""
+        """For a record with a reading from either. `by_power` is the wind that would give its power.
+
+        `power_is_sure` says that nothing but the wind is known to have moved power off its curve.
+        """
         first, second = self._readings(record)
         forecast *= self.forecast_ratio
-        if first == first and second == second:
-            self._compare(record, first, second, by_power, forecast)
-        elif first == first:
+        if isnan(second):
             self._check_alone(record, self.first, first, by_power, power_is_sure, forecast)
-        elif second == second:
+        elif isnan(first):
             self._check_alone(record, self.second, second, by_power, power_is_sure, forecast)
+        else:
+            self._compare(record, first, second, by_power, forecast)
         if record.flags:
             first, second = self._readings(record)
         _combine(record, first, second)
@@ -102,7 +108,7 @@ class Anemometers(Stateful):
             # Where the curve is flat, blame waits for power to tell.
             untold = isnan(by_power) and not isnan(record.power_mw) and abs(offset) > self.first.limit
             self._check_drift(record, nan if untold else offset, _testimony(first, second, by_power, forecast))
-        if offset == offset and not drifting:
+        if not isnan(offset) and not drifting:
             self._learn_ratio(record.sector, offset)
 
     def _check_drift(self, record: Inspection, offset: float, testimony: float) -> None:
@@ -159,9 +165,8 @@ def _reject_mismatch(record: Inspection, first_is_wrong: bool) -> None:
 
 
 def _combine(record: Inspection, first: float, second: float) -> None:
-    if first == first and second == second:
-        record.wind = wind = (first + second) / 2
-        gap = abs(first - second)
-        record.wind_doubt = gap / 2 if gap > USUAL_GAP * wind else 0.0
+    if isnan(first) or isnan(second):
+        record.wind = second if isnan(first) else first
     else:
-        record.wind = first if first == first else second
+        record.wind, gap = (first + second) / 2, abs(first - second)
+        record.wind_doubt = gap / 2 if gap > USUAL_GAP * record.wind else 0.0

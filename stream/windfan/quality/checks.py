@@ -6,7 +6,7 @@ from windfan.config import Farm
 from windfan.quality.anemometers import Anemometers
 from windfan.quality.curtailment import is_held
 from windfan.quality.direction_wrap import DirectionWrap
-from windfan.quality.inspection import ANEMOMETERS, CALM, IDLE, Inspection
+from windfan.quality.inspection import ANEMOMETERS, CALM, IDLE, Expected, Inspection
 from windfan.quality.noisy_vane import NoisyVane
 from windfan.quality.production import Production
 from windfan.quality.ranges import Ranges
@@ -14,14 +14,13 @@ from windfan.quality.sectors import sector_of
 from windfan.quality.spike import Spike
 from windfan.quality.stuck import Stuck
 from windfan.quality.switches import FARM, Switches
-from windfan.quality.verdict import Checked, Expected
 from windfan.records import SIGNALS, Flag, Measurement, Switch
 from windfan.state import Stateful
 
-__all__ = ["Checked", "Checks", "Expected"]
-
 RATED = 0.9
 """The share of full power above which the curve is flat, so that power may stand still."""
+FORECAST_RATED = RATED**3
+"""The same for a forecast, whose wind may be a tenth too low."""
 FIRM_WIND, FIRM_POWER = 4.5, 0.04
 """The wind in m/s, or the share of capacity that it gives, above which its direction no longer wanders."""
 PATIENCE = {"power_mw": 1, "wind_speed": 1, "wind_speed_2": 1, "wind_direction": 2, "temperature": 10}
@@ -51,24 +50,21 @@ class Checks(Stateful):
     @property
     def shortfall(self) -> float:
         """Actual over possible power while an outage, underproduction or icing is on; else 1."""
-        return self.production.loss()[0]
+        return self.production.remaining()[0]
 
     @property
     def shortfall_since(self) -> int:
-        return self.production.loss()[1]
+        return self.production.remaining()[1]
 
-    def apply(self, record: Measurement, expected: Expected, in_order: bool = True) -> Checked:
+    def apply(self, record: Measurement, expected: Expected, in_order: bool) -> Inspection:
         """Check a record on the grid. One that is not `in_order` gets only the checks that need no sequence."""
         seen = self._admit(record, in_order)
         if in_order:
             self._check_sequences(seen, expected)
         seen.sector = sector_of(seen.wind_direction)
         self._check_anemometers(seen, expected, in_order)
-        verdict = Checked(seen.flags, nan, nan, seen.wind_direction, seen.temperature)
-        self.production.check(seen, expected, verdict, in_order)
-        verdict.power_mw, verdict.wind_speed = seen.power_mw, seen.wind
-        verdict.available_mw, verdict.setpoint_mw = seen.available_mw, seen.setpoint_mw
-        return verdict
+        self.production.check(seen, expected, in_order)
+        return seen
 
     def obey(self, order: Switch) -> list[Flag]:
         """Switch a sensor or the farm off or on, and log it."""
@@ -107,9 +103,8 @@ class Checks(Stateful):
         spikes["wind_speed"].check(seen, seen.wind_speed)
         spikes["wind_speed_2"].check(seen, seen.wind_speed_2)
         spikes["temperature"].check(seen, seen.temperature)
-        stuck["power_mw"].check(
-            seen, power, flat or (power == stuck["power_mw"].value and self._capped(seen, expected))
-        )
+        may_repeat = flat or (power == stuck["power_mw"].value and self._capped(seen, expected))
+        stuck["power_mw"].check(seen, power, may_repeat)
         windy = first > FIRM_WIND or second > FIRM_WIND or power > FIRM_POWER * self.capacity
         becalmed = not (first > CALM or second > CALM or power > IDLE * self.capacity)
         stuck["wind_direction"].check(seen, seen.wind_direction, becalmed, becalmed)
@@ -124,7 +119,7 @@ class Checks(Stateful):
         for signal in ANEMOMETERS:
             if not isnan(wind := getattr(seen, signal)):
                 return self.production.curve.at(wind, seen.sector)[0] > RATED
-        return expected.power_mw > RATED**3 * self.capacity * self.level
+        return expected.power_mw > FORECAST_RATED * self.capacity * self.level
 
     def _check_anemometers(self, seen: Inspection, expected: Expected, in_order: bool) -> None:
         if isnan(seen.wind_speed) and isnan(seen.wind_speed_2):

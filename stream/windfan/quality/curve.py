@@ -12,6 +12,7 @@ STEEP = (0.04, 0.8)
 """The shares of power between which power tells the wind speed."""
 
 PRIOR_HOURS = 0.25
+"""Of wind near one knot, that the typical curve counts for."""
 PRIOR_SCATTER_HOURS = 2.0
 """Scatter leaves its prior more slowly than the curve: a few hours of one weather understate it."""
 MEMORY_HOURS = 200.0
@@ -23,7 +24,11 @@ SIGMA_PER_DEVIATION = 1.2533
 MAX_PULL = 3.0
 """In standard deviations: no record moves the curve more than one this far off (Huber, 1964)."""
 MAX_WIND_ERROR = 0.2
+"""A record that is off by more than this share of the wind says nothing of its direction's factor."""
+LEAST_SCATTER, LEAST_SCATTER_OF_POWER = 0.004, 0.025
+"""Their sum is what changes in air density bring, however tidy the farm."""
 REFUSED_HOURS = 24.0
+"""Of records near one knot that all fell short, before the curve may be learned anew from there."""
 
 
 def _typical_share(speed: float) -> float:
@@ -69,7 +74,7 @@ class PowerCurve(Stateful):
         shares, scatters = self.shares, self.scatters
         share = shares[knot] + part * (shares[knot + 1] - shares[knot])
         scatter = scatters[knot] + part * (scatters[knot + 1] - scatters[knot])
-        floor = 0.004 + 0.025 * share  # what changes in air density bring, however tidy the farm
+        floor = LEAST_SCATTER + LEAST_SCATTER_OF_POWER * share
         return share, scatter if scatter > floor else floor
 
     def wind_for(self, share: float, sector: int) -> float:

@@ -1,5 +1,7 @@
 """Turbines that stop to protect themselves in a storm."""
 
+from math import isnan
+
 from windfan.config import Farm
 from windfan.quality.inspection import Inspection
 from windfan.state import Stateful
@@ -28,7 +30,7 @@ class CutOut(Stateful):
 
     def check(self, record: Inspection, share: float, forecast: float, in_order: bool) -> bool:
         """`share` is of the power that the farm would now give in strong wind."""
-        measured = record.wind == record.wind
+        measured = not isnan(record.wind)
         wind = record.wind if measured else forecast + FORECAST_MARGIN
         storm = wind >= self.speed - (RESTART_MARGIN if self.stopped else GUST_MARGIN)
         stopped = storm and share < (REDUCED if measured else MOSTLY_STOPPED)

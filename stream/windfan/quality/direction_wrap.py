@@ -1,6 +1,6 @@
 """Directions that a logger averaged across north as plain numbers (Nielsen, 1999, 3.3)."""
 
-from math import nan
+from math import isnan, nan
 
 from windfan.quality.inspection import Inspection, Sample
 from windfan.state import Stateful
@@ -9,10 +9,11 @@ from windfan.times import HOUR, NEVER
 NEAR_NORTH = 30.0
 """In degrees: about how far a vane swings around its mean in gusts."""
 LEAST_JUMP = 60.0
+"""A smaller turn is never doubted."""
 SURE_JUMP = 120.0
 """A front can turn the wind by less than this within one record."""
 TYPICAL_TURNS = 6.0
-"""A jump is also this many times the recent mean turn from one record to the next."""
+"""A jump is also this many times the mean turn from one record to the next, over about `RECENT_RECORDS`."""
 RECENT_RECORDS = 6
 SETTLED = 15.0
 """Wrapped means scatter over the whole compass, so two records this close are a real turn."""
@@ -45,7 +46,7 @@ class DirectionWrap(Stateful):
 
     def check(self, record: Inspection, windy: bool) -> None:
         direction = record.wind_direction
-        if direction != direction:
+        if isnan(direction):
             return
         reported, self.reported = self.reported, direction
         doubted, self.doubted = self.doubted, None

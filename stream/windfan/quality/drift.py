@@ -11,6 +11,7 @@ from windfan.times import HOUR, format_duration
 ALARM_HOURS = 5.0
 """Of reading off by twice the limit or more. Wakes and low jets part two anemometers for less long."""
 CLEAR_HOURS = 1.0
+"""Of reading true again."""
 OFFSET_HOURS = 6.0
 """The memory of the offset that is reported, and that a new scale is taken from."""
 

@@ -53,7 +53,7 @@ class Episode(Stateful):
         self.evidence, self.recovery, self.on, self.since, self.unflagged = 0.0, 0.0, False, 0, []
 
 
-class Tally(Episode):
+class EnergyEpisode(Episode):
     """An episode that also sums actual and possible energy over its course, in hours at full power."""
 
     stored = (*Episode.stored, "actual", "possible", "hours")

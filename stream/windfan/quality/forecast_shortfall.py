@@ -1,7 +1,7 @@
 """Less power than the weather forecast leads one to expect, for when no anemometer works."""
 
 from windfan.config import Farm
-from windfan.quality.episode import Episode, Tally
+from windfan.quality.episode import EnergyEpisode, Episode
 from windfan.quality.inspection import Inspection
 from windfan.state import Stateful
 from windfan.times import HOUR
@@ -30,6 +30,7 @@ CEILING = 0.62
 LOSS_ALARM = 75.0
 """In mean errors × hours: days, since a forecast can be wrong about a whole weather system."""
 LOSS_CLEAR = 50.0
+"""Of the same, against the loss."""
 WINDY = 0.3
 """A calm spell is always under its forecast, so this must be above the farm's mean or this share of its peak."""
 TELLING = 0.1
@@ -53,7 +54,7 @@ class ForecastShortfall(Stateful):
 
     def __init__(self, farm: Farm) -> None:
         self.step_hours = farm.scada_step / HOUR
-        self.outage, self.loss = Episode(OUTAGE_ALARM, OUTAGE_ALARM), Tally(LOSS_ALARM, LOSS_CLEAR)
+        self.outage, self.loss = Episode(OUTAGE_ALARM, OUTAGE_ALARM), EnergyEpisode(LOSS_ALARM, LOSS_CLEAR)
         self.hours = self.error = self.mean_actual = self.mean_forecast = self.peak = self.last_share = 0.0
 
     @property

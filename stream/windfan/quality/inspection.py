@@ -1,4 +1,4 @@
-"""A record on its way through the checks."""
+"""A record on its way through the checks, and what the weather forecast expects of it."""
 
 from collections.abc import Iterable
 from math import nan
@@ -6,6 +6,7 @@ from typing import Self
 
 from msgspec import Struct
 
+from windfan.quality.sectors import NO_SECTOR
 from windfan.records import Flag, Measurement
 from windfan.times import DAY
 
@@ -29,12 +30,20 @@ Sample = tuple[int, float]
 """A record's time, and its value of one signal."""
 
 
+class Expected(Struct, frozen=True):
+    """What the weather forecast alone says of a record's time, at hub height. NaN where it is not known.
+
+    `power_mw` is at the present level, with all turbines in service.
+    """
+
+    wind_speed: float
+    power_mw: float
+
+
 class Inspection(Struct):
     """Each check blanks the values that it finds wrong, so that the later ones see only what is still trusted.
 
-    The fields after the signals are what earlier checks have worked out for later ones. `wind` is the best estimate
-    from the anemometers that work, and `wind_doubt` how far it may be off because they disagree. `in_service` is the
-    share of capacity that is available.
+    The fields after the signals are what the checks work out. `flags` may name earlier records.
     """
 
     farm: str
@@ -47,10 +56,18 @@ class Inspection(Struct):
     temperature: float
     available_mw: float
     setpoint_mw: float
-    sector: int = -1
-    wind: float = nan
-    wind_doubt: float = 0.0
     in_service: float = 1.0
+    """The share of capacity that is available."""
+    sector: int = NO_SECTOR
+    wind: float = nan
+    """The best estimate from the anemometers that work, on the first one's scale."""
+    wind_doubt: float = 0.0
+    """How far `wind` may be off."""
+    possible_mw: float = nan
+    """What `wind` should give at the present level, with all turbines in service."""
+    curtailed: bool = False
+    short: bool = False
+    """Power is true, but less than the wind could give."""
 
     @classmethod
     def of(cls, record: Measurement) -> Self:

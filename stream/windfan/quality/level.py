@@ -3,13 +3,14 @@
 from math import inf
 
 from windfan.config import Farm
-from windfan.quality.episode import Tally
+from windfan.quality.episode import EnergyEpisode
 from windfan.quality.forecast_shortfall import LOSS_ALARM
 from windfan.quality.inspection import IDLE, Inspection
 from windfan.state import Stateful
 from windfan.times import HOUR, NEVER
 
 LOWEST = 0.05
+"""Power is divided by the level, so it must stay clear of zero."""
 WHOLE = 0.9
 """A level above this is taken for the whole farm; the forecast models learn the rest."""
 TELLING = 0.05
@@ -19,7 +20,9 @@ TELLING_TIME = 0.25
 FALL_CLEAR = 0.2
 RISE_ALARM = 0.3
 """Both in hours at full power: a few hours of moderate wind."""
+RISE_SUSPECTED = RISE_ALARM / 10
 RISE_HOURS = 2.0
+"""The least time for which a rise must be seen."""
 LASTING_LOSS = 2 * LOSS_ALARM
 """By the forecast alone, a new level takes twice `level_after` with this evidence, and four times with less."""
 FORECAST_RISE = 1.4
@@ -48,14 +51,14 @@ class Level(Stateful):
     def __init__(self, farm: Farm) -> None:
         self.after, self.step_hours = farm.checks.level_after, farm.scada_step / HOUR
         self.kept = 1 - farm.checks.min_loss
-        self.fall, self.rise = Tally(inf, FALL_CLEAR), Tally(RISE_ALARM, FALL_CLEAR)
-        self.forecast_rise = Tally(FORECAST_RISE_ALARM, FORECAST_RISE_ALARM / 4)
+        self.fall, self.rise = EnergyEpisode(inf, FALL_CLEAR), EnergyEpisode(RISE_ALARM, FALL_CLEAR)
+        self.forecast_rise = EnergyEpisode(FORECAST_RISE_ALARM, FORECAST_RISE_ALARM / 4)
         self.value, self.changed_at, self.energy, self.beyond_hours = 1.0, NEVER, 0.0, 0.0
 
     @property
     def rising(self) -> bool:
         """Whether turbines may have come back, so that power says nothing of the curve."""
-        return self.rise.evidence > RISE_ALARM / 10
+        return self.rise.evidence > RISE_SUSPECTED
 
     def follow_wind(self, record: Inspection, share: float, expected: float) -> bool:
         """Compare power with the curve of measured wind. Returns whether the level has changed."""
@@ -74,7 +77,9 @@ class Level(Stateful):
                 return self._move(record, rise.ratio, rise.possible)
         return False
 
-    def follow_forecast(self, record: Inspection, share: float, forecast: float, loss: Tally, error: float) -> bool:
+    def follow_forecast(
+        self, record: Inspection, share: float, forecast: float, loss: EnergyEpisode, error: float
+    ) -> bool:
         """Compare power with the weather forecast, whose mean `error` is given, and with the `loss` found so far."""
         if loss.on and record.time - loss.since >= self.after * (2 if loss.evidence >= LASTING_LOSS else 4):
             return self._move(record, loss.ratio, loss.possible)
@@ -102,8 +107,8 @@ class Level(Stateful):
         before, value = self.value, max(self.value * ratio, LOWEST)
         self.value, self.changed_at, self.energy = 1.0 if value > WHOLE else value, record.time, max(energy, 1.0)
         self.beyond_hours = 0.0
-        for tally in (self.fall, self.rise, self.forecast_rise):
-            tally.end()
+        for episode in (self.fall, self.rise, self.forecast_rise):
+            episode.end()
         if self.value == before:
             return False
         detail = f"production has gone from {100 * before:.0f} % to {100 * self.value:.0f} % of its original level"

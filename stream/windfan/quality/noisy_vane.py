@@ -1,6 +1,6 @@
 """A vane whose readings are noise (Nielsen, 1999, 3.3)."""
 
-from math import nan
+from math import isnan, nan
 
 from windfan.quality.direction_wrap import turn
 from windfan.quality.episode import Episode
@@ -9,8 +9,8 @@ from windfan.state import Stateful
 
 WILD_TURN = 40.0
 """In degrees. Random directions lie 90° apart on average; a wind that turns a rotor, under 10°."""
-WILD_RECORDS = 8
-CALM_RECORDS = 3
+WILD_RECORDS, STEADY_RECORDS = 8, 3
+"""How many more of the one kind than of the other begin, and end, an episode."""
 
 
 class NoisyVane(Stateful):
@@ -22,11 +22,11 @@ class NoisyVane(Stateful):
 
     def __init__(self) -> None:
         self.direction = nan
-        self.episode = Episode(WILD_RECORDS, CALM_RECORDS)
+        self.episode = Episode(WILD_RECORDS, STEADY_RECORDS)
 
     def check(self, record: Inspection, windy: bool) -> None:
         direction, episode = record.wind_direction, self.episode
-        if direction != direction:
+        if isnan(direction):
             return
         wild = turn(direction, self.direction) > WILD_TURN
         self.direction = direction

@@ -7,12 +7,11 @@ from windfan.quality.curtailment import is_held, note_curtailment
 from windfan.quality.curve import PowerCurve
 from windfan.quality.cut_out import CutOut
 from windfan.quality.forecast_shortfall import ForecastShortfall
-from windfan.quality.inspection import IDLE, Inspection
+from windfan.quality.inspection import IDLE, Expected, Inspection
 from windfan.quality.level import SETTLING, Level
 from windfan.quality.shortfall import Shortfall
 from windfan.quality.spike import Spike
 from windfan.quality.surplus import Surplus
-from windfan.quality.verdict import Checked, Expected
 from windfan.state import Stateful
 from windfan.times import HOUR
 
@@ -32,7 +31,7 @@ class Production(Stateful):
         self.spike = Spike("power_mw", LEAST_LEAP * self.capacity, farm.scada_step, upward_only=True)
         self.shortfall, self.forecast_shortfall = Shortfall(farm), ForecastShortfall(farm)
 
-    def loss(self) -> tuple[float, int]:
+    def remaining(self) -> tuple[float, int]:
         """Actual over possible power, and since when; 1 if no episode is on.
 
         A partial loss that only the forecast shows is too unsure to scale forecasts by.
@@ -60,28 +59,29 @@ class Production(Stateful):
         self.shortfall.episode.end()
         self.forecast_shortfall.end()
 
-    def check(self, record: Inspection, weather: Expected, verdict: Checked, in_order: bool) -> None:
-        """Fills in the verdict's `possible_mw`, `curtailed` and `short`."""
+    def check(self, record: Inspection, weather: Expected, in_order: bool) -> None:
+        """Fills in the record's `possible_mw`, `curtailed` and `short`."""
         expected, scatter = self._expect(record, in_order)
-        whole_mw, full_mw = self.capacity * self.level.value, self.full_mw(record)
+        whole_mw = self.capacity * self.level.value
+        full_mw = whole_mw * record.in_service
         if self.curve.trained and record.wind < self.cut_out.speed:
-            verdict.possible_mw = (expected if expected > 0 else 0.0) * whole_mw
+            record.possible_mw = (expected if expected > 0 else 0.0) * whole_mw
         if isnan(record.power_mw) or full_mw < IDLE * self.capacity:
             return
         share = record.power_mw / full_mw
         if record.setpoint_mw < full_mw and is_held(record, self.capacity, full_mw, expected * full_mw):
-            verdict.curtailed = True
-            if verdict.possible_mw < share * whole_mw:
-                verdict.possible_mw = share * whole_mw
-            note_curtailment(record, verdict.possible_mw * record.in_service)
+            record.curtailed = True
+            if record.possible_mw < share * whole_mw:
+                record.possible_mw = share * whole_mw
+            note_curtailment(record, record.possible_mw * record.in_service)
             if in_order and share > IDLE:
                 self.end_episodes()
         elif self.cut_out.check(record, share, weather.wind_speed, in_order):
-            verdict.possible_mw = nan
+            record.possible_mw = nan
         elif not isnan(expected):
-            verdict.short = self._check_by_wind(record, share, expected, scatter, in_order)
-        if in_order and not (verdict.curtailed or self.cut_out.stopped or isnan(weather.power_mw)):
-            verdict.short |= self._check_by_forecast(record, share, weather.power_mw / whole_mw)
+            record.short = self._check_by_wind(record, share, expected, scatter, in_order)
+        if in_order and not (record.curtailed or self.cut_out.stopped or isnan(weather.power_mw)):
+            record.short |= self._check_by_forecast(record, share, weather.power_mw / whole_mw)
 
     def _expect(self, record: Inspection, in_order: bool) -> tuple[float, float]:
         """The curve's share and scatter, or NaN, once it is settled that neither power nor wind is wrong."""
@@ -118,18 +118,16 @@ class Production(Stateful):
         return short
 
     def _check_by_forecast(self, record: Inspection, share: float, forecast: float) -> bool:
-        check, full_mw, short = self.forecast_shortfall, self.full_mw(record), False
+        by_forecast, full_mw, short = self.forecast_shortfall, self.full_mw(record), False
+        loss, outage = by_forecast.loss, by_forecast.outage
         if record.setpoint_mw < full_mw:
             return False
-        if not isnan(record.wind):
-            if check.loss.evidence or check.outage.evidence:
-                check.end()
-        else:
-            short = check.check(record, share, forecast, full_mw)
-            if not check.outage.on and self.level.follow_forecast(
-                record, share, forecast, check.loss, check.typical_error
-            ):
-                check.end()
-        if not (check.loss.on or check.outage.on or self.shortfall.episode.on):
-            check.learn(share, forecast)
+        if isnan(record.wind):
+            short = by_forecast.check(record, share, forecast, full_mw)
+            if not outage.on and self.level.follow_forecast(record, share, forecast, loss, by_forecast.typical_error):
+                by_forecast.end()
+        elif loss.evidence or outage.evidence:
+            by_forecast.end()
+        if not (loss.on or outage.on or self.shortfall.episode.on):
+            by_forecast.learn(share, forecast)
         return short

@@ -8,10 +8,12 @@ from windfan.state import Stateful
 from windfan.times import DAY
 
 SENTINELS = frozenset({99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999, 999999, 6999, 7999, 32767, 32768, 65535})
-"""What loggers write for "no value", with either sign."""
+"""What loggers write for "no value", with either sign. So is -99, but 99 is as likely a value in another unit."""
 
 TEMPERATURES = (-60.0, 60.0)
 """In °C: wider than the weather at any wind farm."""
+MAX_SETPOINT = 10
+"""In capacities. Controllers say "no limit" with a round number above capacity."""
 
 _POWER_UNITS = (("kW", 1e-3, 0.0), ("W", 1e-6, 0.0))
 _SPEED_UNITS = (("km/h", 1 / 3.6, 0.0), ("cm/s", 0.01, 0.0))
@@ -46,8 +48,7 @@ class Ranges(Stateful):
             "wind_direction": (0.0, 360.0),
             "temperature": TEMPERATURES,
         }
-        # Controllers say "no limit" with a round number above capacity.
-        self.declared_limits = {"available_mw": (0.0, highest), "setpoint_mw": (0.0, 10 * capacity)}
+        self.declared_limits = {"available_mw": (0.0, highest), "setpoint_mw": (0.0, MAX_SETPOINT * capacity)}
         self.last_seen = {}
 
     def check(self, record: Inspection, excused: tuple[str, ...]) -> None:

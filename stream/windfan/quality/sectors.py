@@ -10,6 +10,7 @@ NO_SECTOR = -1
 """Records without a direction have an entry of their own."""
 
 PRIOR_HOURS = 1.0
+"""That the factor of 1 counts for at first."""
 MEMORY_HOURS = 150.0
 """Of wind from one sector: two months of the prevailing wind."""
 

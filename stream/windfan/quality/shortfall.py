@@ -21,9 +21,11 @@ DEEP = 0.6
 SURE_WIND = 6.5
 """In m/s: every turbine runs in this wind, whatever its curve."""
 RATIO_MEMORY = HOUR // 2
+"""Of actual over possible power, which forecasts are scaled by."""
 FORGOTTEN_AFTER = 2 * DAY
 """Without a record that confirms it, as in a long calm."""
 BLIND_FOR = HOUR
+"""How long an episode goes on without a wind speed."""
 
 
 class Shortfall(Stateful):
@@ -37,8 +39,7 @@ class Shortfall(Stateful):
     iced: bool
 
     def __init__(self, farm: Farm) -> None:
-        self.settings = farm.checks
-        self.band, self.min_loss = farm.checks.band, farm.checks.min_loss
+        self.band, self.min_loss, self.icing_below = farm.checks.band, farm.checks.min_loss, farm.checks.icing_below
         self.weight = sqrt(farm.scada_step / (10 * MINUTE))  # errors persist, so more records say little more
         self.keep = exp(-farm.scada_step / RATIO_MEMORY)
         self.episode = Episode(ALARM, ALL_CLEAR)
@@ -111,6 +112,6 @@ class Shortfall(Stateful):
     def _describe(self, record: Inspection, share: float, possible_mw: float) -> tuple[str, str]:
         """Ice builds up, so a farm that stops at once in a frost has an outage."""
         detail = f"{record.power_mw:.2f} MW where a wind of {record.wind:.1f} m/s should give {possible_mw:.2f} MW"
-        if record.temperature <= self.settings.icing_below and (share > IDLE or self.iced):
+        if record.temperature <= self.icing_below and (share > IDLE or self.iced):
             return "icing", f"{detail}, at {record.temperature:.1f} °C"
         return "underproduction" if share > IDLE else "outage", detail

@@ -1,6 +1,6 @@
 """A single value far from those before and after it."""
 
-from math import nan
+from math import isnan, nan
 
 from windfan.quality.inspection import UNITS, Inspection
 from windfan.state import Stateful
@@ -8,6 +8,8 @@ from windfan.times import NEVER
 
 TYPICAL_CHANGES = 12.0
 """A leap is this many times the signal's mean change from one record to the next."""
+RETURN = 0.25
+"""The signal is back if less than this share of the leap is left."""
 MEMORY = 1000
 """In records."""
 
@@ -27,12 +29,12 @@ class Spike(Stateful):
         self.time, self.value, self.leap, self.typical, self.seen = NEVER, nan, 0.0, 0.0, 0
 
     def check(self, record: Inspection, value: float) -> None:
-        if value != value:
+        if isnan(value):
             return
         change, leap = value - self.value, 0.0
         if record.time - self.time == self.step:
             size = abs(change)
-            if self.leap and abs(change + self.leap) < abs(self.leap) / 4:
+            if self.leap and abs(change + self.leap) < RETURN * abs(self.leap):
                 self._flag(record, value)
             elif size > self.least_leap and size > TYPICAL_CHANGES * self.typical:
                 leap = 0.0 if self.upward_only and change < 0 else change

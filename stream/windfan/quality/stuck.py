@@ -1,12 +1,13 @@
 """A signal that stands still although it should move (the stationarity check of Nielsen, 1999, 9.1)."""
 
-from math import ceil, inf, log
+from math import ceil, inf, isnan, log
 
 from windfan.quality.inspection import UNITS, Inspection, Sample
 from windfan.state import Stateful
 from windfan.times import DAY, HOUR, format_duration
 
 MIN_REPEATS = 3
+"""However long the step."""
 BY_CHANCE = 1e-8
 """How unlikely a run must be if repeats were independent. They are not, hence so small a number."""
 PRIOR = (2.0, 100.0)
@@ -39,7 +40,7 @@ class Stuck(Stateful):
     counted: float
 
     def __init__(self, signal: str, after: int, step: int) -> None:
-        self.signal, self.step = signal, step
+        self.signal, self.unit, self.step = signal, UNITS[signal], step
         self.least = max(MIN_REPEATS, ceil(after / step))
         self.most = max(self.least, DAY // step)
         self.jitter = JITTER.get(signal, 0.0)
@@ -50,7 +51,7 @@ class Stuck(Stateful):
 
     def check(self, record: Inspection, value: float, may_repeat: bool = False, may_jitter: bool = False) -> None:
         """`may_repeat` and `may_jitter` say that there is a reason to stand still, such as a calm."""
-        if value != value:
+        if isnan(value):
             return
         if value != self.value:
             if self.repeats > 1:
@@ -70,14 +71,15 @@ class Stuck(Stateful):
             self._extend_run(record, value)
 
     def _extend_run(self, record: Inspection, value: float) -> None:
-        unit = UNITS[self.signal]
         if self.frozen or (self.repeats >= self.least and self.repeats >= self._needed()):
             earlier = 0 if self.frozen else max(0, self.repeats - 1 - STILL_GOOD.get(self.signal, 0) // self.step)
             self.frozen = True
-            seen = f"has stood at {value:g} {unit} for {format_duration(self.repeats * self.step)}"
+            seen = f"has stood at {value:g} {self.unit} for {format_duration(self.repeats * self.step)}"
         elif self.jittering or len(self.run) >= self.jitter_records:
             earlier, self.jittering = len(self.run), True
-            seen = f"has stayed within {self.jitter:g} {unit} of {self.centre:g} for {format_duration(JITTER_TIME)}"
+            seen = (
+                f"has stayed within {self.jitter:g} {self.unit} of {self.centre:g} for {format_duration(JITTER_TIME)}"
+            )
         else:
             self.run.append((record.time, value))
             del self.run[: -self.most]
@@ -88,7 +90,7 @@ class Stuck(Stateful):
         del self.run[first:]
 
     def _needed(self) -> int:
-        chance = min(max(self.repeated / self.counted, BY_CHANCE), 0.999)
+        chance = min(max(self.repeated / self.counted, BY_CHANCE), 0.999)  # its logarithm divides
         return min(max(self.least, 1 + ceil(log(BY_CHANCE) / log(chance))), self.most)
 
     def _learn_run(self) -> None:

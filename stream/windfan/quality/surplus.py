@@ -35,7 +35,7 @@ class Surplus(Stateful):
     def check(self, record: Inspection, expected: float, scatter: float) -> None:
         """`expected` is the curve's share at the record's wind, and `scatter` its standard deviation."""
         share = record.power_mw / self.capacity
-        if share <= expected + self.band * scatter + MARGIN or not self._exceeds(record, share, 1.0):
+        if share <= expected + self.band * scatter + MARGIN or share <= self._most_in_doubt(record):
             self.time, self.share, self.expected = record.time, share, expected
             return
         leap = share - self.share
@@ -52,13 +52,17 @@ class Surplus(Stateful):
         """Two anemometers that agree are doubted only if they show a calm, as when both are frozen."""
         working = [signal for signal in ANEMOMETERS if not isnan(getattr(record, signal))]
         doubted = len(working) == 1 or record.wind < CALM
-        if doubted and self._exceeds(record, record.power_mw / self.capacity, FAILED):
+        if not doubted:
+            return
+        generous, _ = self.curve.at(FAILED * (record.wind + record.wind_doubt), record.sector)
+        if record.power_mw / self.capacity > generous + MARGIN:
             for signal in working:
                 reading = getattr(record, signal)
                 detail = f"reads {reading:g} m/s, far too little for the {record.power_mw:.4g} MW that the farm gives"
                 record.reject(signal, "sensor_mismatch", detail)
             record.wind = nan
 
-    def _exceeds(self, record: Inspection, share: float, wind_factor: float) -> bool:
-        expected, scatter = self.curve.at((record.wind + record.wind_doubt) * wind_factor, record.sector)
-        return share > expected + MARGIN + (self.band * scatter if wind_factor == 1 else 0.0)
+    def _most_in_doubt(self, record: Inspection) -> float:
+        """The top of the band at the highest wind that the anemometers allow."""
+        expected, scatter = self.curve.at(record.wind + record.wind_doubt, record.sector)
+        return expected + MARGIN + self.band * scatter

@@ -1,1 +1,1 @@
-"""A region's state machine: its farms' forecasts and readings go in, forecasts of their total come out."""
+"""Regions: their farms' forecasts and readings go in, forecasts of the total come out."""

@@ -62,7 +62,7 @@ class Arrivals(Stateful):
         queue = self.queues[given.farm]
         if turn <= self.issued:
             self._drop_forecasts(queue, given.horizon)
-        elif turn not in self.waiting[::-1]:
+        elif turn not in reversed(self.waiting):
             insort(self.waiting, turn)
         queue.append(given)
         self.held_bytes += _size(given)

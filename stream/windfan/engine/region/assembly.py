@@ -7,7 +7,7 @@ import numpy as np
 
 from windfan.arrays import Booleans, Bytes, Floats, Singles
 from windfan.config import Farm, Horizon
-from windfan.engine.region.contributions import WIDTH, lay
+from windfan.engine.region.contributions import WIDTH, align
 from windfan.records import Contribution, Filling, Status
 
 
@@ -38,16 +38,16 @@ def assemble(farms: Sequence[Farm], newest: dict[str, Contribution], horizon: Ho
     for index, farm in enumerate(farms):
         given = newest.get(farm.id)
         if given is not None:
-            laid = lay(given, horizon, now)
-            reach = slice(len(laid.status))
+            aligned = align(given, horizon, now)
+            reach = slice(len(aligned.status))
             own[index, reach] = True
-            expected[index, reach] = possible[index, reach] = laid.expected
-            if laid.possible is not None:
-                possible[index, reach] = laid.possible
-                held_back = laid.expected[:, -1] < laid.possible[:, -1]
-                ceiling[index, reach] = np.where(held_back, laid.expected[:, -1], farm.capacity_mw)
-            status[reach] = np.minimum(status[reach], laid.status)
-            storm[reach] = np.fmax(storm[reach], laid.wind_speed / farm.cut_out_speed)
+            expected[index, reach] = possible[index, reach] = aligned.expected
+            if aligned.possible is not None:
+                possible[index, reach] = aligned.possible
+                held_back = aligned.expected[:, -1] < aligned.possible[:, -1]
+                ceiling[index, reach] = np.where(held_back, aligned.expected[:, -1], farm.capacity_mw)
+            status[reach] = np.minimum(status[reach], aligned.status)
+            storm[reach] = np.fmax(storm[reach], aligned.wind_speed / farm.cut_out_speed)
         if given is None or given.issued_at < now:
             filled[farm.id] = "earlier_forecast" if own[index, 0] else "other_farms"
             status = np.minimum(status, Status.NO_SCADA.value)

@@ -6,7 +6,8 @@ import numpy as np
 
 from windfan.arrays import Floats, Integers, Singles, kernel
 from windfan.config import Horizon
-from windfan.engine.normal_scores import SCORES, sample_weight, score_in
+from windfan.engine.normal_scores import SCORES, score_in
+from windfan.engine.sample_weight import sample_weight
 from windfan.records import LEVELS
 from windfan.state import Stateful
 from windfan.times import DAY
@@ -44,7 +45,10 @@ class Calibration(Stateful):
 
     def corrected(self, shares: Floats, fans: Floats) -> Floats:
         """`shares` and `fans` are by lead."""
-        return _corrected(_scores_of_levels(self.counts), self.band_of, _places(shares), fans)
+        scores, places = _scores_of_levels(self.counts), _places(shares)
+        knots = np.minimum(places.astype(np.int64), len(KNOTS) - 2)
+        low, high = scores[self.band_of, knots], scores[self.band_of, knots + 1]
+        return _interpolated(low + (places - knots)[:, None] * (high - low), np.tile(SCORES, (len(fans), 1)), fans)
 
 
 def _places(shares: Floats) -> Floats:
@@ -66,18 +70,13 @@ def _learn(
 
 
 def _scores_of_levels(counts: Floats) -> Floats:
+    """By band, knot and level τ: the score that a share τ of the outcomes stayed under."""
     pooled = counts.sum(axis=(0, 1)) + PRIOR_SAMPLES * _NORMAL
     pooled *= PRIOR_SAMPLES / pooled.sum()
     below = np.zeros((counts.shape[0] * counts.shape[1], len(EDGES)))
     np.cumsum((counts + pooled).reshape(len(below), -1), axis=1, out=below[:, 1:])
     scores = _interpolated(LEVELS * below[:, -1:], below, np.tile(EDGES, (len(below), 1)))
     return scores.reshape(*counts.shape[:2], -1)
-
-
-def _corrected(scores: Floats, band_of: Integers, places: Floats, fans: Floats) -> Floats:
-    knots = np.minimum(places.astype(np.int64), len(KNOTS) - 2)
-    low, high = scores[band_of, knots], scores[band_of, knots + 1]
-    return _interpolated(low + (places - knots)[:, None] * (high - low), np.tile(SCORES, (len(fans), 1)), fans)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""What a farm tells its regions, and how a region lays it on its own leads."""
+"""What a farm tells its regions, and how a region aligns that with its own leads."""
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
@@ -15,7 +15,7 @@ WIDTH = 1 + len(LEVELS)
 """Of a row: the mean, and then the fan."""
 
 
-class Laid(NamedTuple):
+class Aligned(NamedTuple):
     """A farm's forecast for the first of a region's leads: as many as it reaches."""
 
     expected: Singles
@@ -45,7 +45,7 @@ def contribution(forecast: Forecast) -> Contribution:
     )
 
 
-def lay(given: Contribution, horizon: Horizon, now: int) -> Laid:
+def align(given: Contribution, horizon: Horizon, now: int) -> Aligned:
     """Where the steps or issue times differ, each quantile is averaged over time.
 
     That takes errors within one of the region's steps to move together, as they nearly do.
@@ -53,9 +53,9 @@ def lay(given: Contribution, horizon: Horizon, now: int) -> Laid:
     status, wind_speed = np.frombuffer(given.status, np.uint8), np.frombuffer(given.wind_speed, "<f4")
     expected, possible = _unpacked(given.expected), None if given.possible is None else _unpacked(given.possible)
     if (given.issued_at, given.step, len(status)) == (now, horizon.step, horizon.leads):
-        return Laid(expected, possible, status, wind_speed)
+        return Aligned(expected, possible, status, wind_speed)
     parts = _overlaps(given.step, len(status), now - given.issued_at, horizon.step, horizon.leads)
-    return Laid(
+    return Aligned(
         parts @ expected,
         None if possible is None else parts @ possible,
         np.where(parts > 0, status, Status.NORMAL.value).min(axis=1).astype(np.uint8),

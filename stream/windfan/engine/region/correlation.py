@@ -6,15 +6,16 @@ import numpy as np
 
 from windfan.arrays import Floats, Integers, Singles, kernel
 from windfan.config import Farm, Horizon
-from windfan.engine.normal_scores import sample_weight
 from windfan.engine.region.distances import distances_km, typical_curve
+from windfan.engine.sample_weight import sample_weight
 from windfan.state import Stateful
 from windfan.times import DAY
 
 MEMORY = 180 * DAY
-PRIOR_SAMPLES = 10.0  # that the curve by distance counts for; so many give a correlation to about 0.3, as it does
+PRIOR_SAMPLES = 10.0  # that the curve by distance counts for: it is good to about 0.3, as so many samples are
 UNKNOWN_DISTANCE_KM = 100.0
 MAX_ERROR = 4.0  # standard deviations; an outage must not outweigh a month of weather
+MIN_VARIANCE = 0.1  # of that of independent errors. Pairs are estimated one by one, so their sum can be too low
 MAX_PAIRS = 2**20  # over all leads. In a region too large for that, neighbouring leads share a matrix
 
 
@@ -61,7 +62,6 @@ def _learn(sums: Floats, matrices: Integers, errors: Floats, weight: float, keep
 
 @kernel
 def _spread_of_sum(sums: Floats, prior: Singles, matrix_of: Integers, spreads: Floats) -> Floats:
-    """Pairs are estimated one by one, so the sum is kept from falling below a tenth of independent errors'."""
     result = np.empty(len(spreads))
     for lead in range(len(spreads)):
         own, start, spread = sums[matrix_of[lead]], prior[matrix_of[lead]], spreads[lead]
@@ -71,5 +71,5 @@ def _spread_of_sum(sums: Floats, prior: Singles, matrix_of: Integers, spreads: F
             for j in range(i + 1, len(spread)):
                 correlation = (own[i, j] + PRIOR_SAMPLES * start[i, j]) / (own[j, i] + PRIOR_SAMPLES)
                 together += 2 * spread[i] * spread[j] * correlation
-        result[lead] = np.sqrt(max(alone + together, alone / 10))
+        result[lead] = np.sqrt(max(alone + together, MIN_VARIANCE * alone))
     return result

@@ -1,4 +1,4 @@
-"""The state machine itself. Like a farm's, it has no clock, socket, file or unseeded randomness.
+"""A region's state machine. Like a farm's, it has no clock, socket, file or unseeded randomness.
 
 An issue goes out as soon as every farm has sent its forecast, or when a tick says that its deadline has passed.
 So long as no deadline is missed, the outputs do not depend on how the farms' records interleave.
@@ -13,7 +13,8 @@ from windfan.engine.region.arrivals import Arrivals, Turn
 from windfan.engine.region.assembly import assemble
 from windfan.engine.region.total import Total, TotalModel
 from windfan.engine.region.upscaling import Upscaler
-from windfan.engine.scenarios.model import Basis, ScenarioModel
+from windfan.engine.scale import rounded_down
+from windfan.engine.scenarios.model import Marginals, ScenarioModel
 from windfan.records import (
     Contribution,
     Reading,
@@ -52,11 +53,13 @@ class RegionEngine(Stateful):
     @property
     def awaited(self) -> int:
         """The last issue time that waits for some farm; NEVER if none does."""
-        return max(self.arrivals.waiting[-1:], default=(NEVER, 0))[0]
+        waiting = self.arrivals.waiting
+        return waiting[-1][0] if waiting else NEVER
 
     def waits_for(self, time: int) -> bool:
         """Whether an issue up to this time still waits."""
-        return any(first <= time for first, _ in self.arrivals.waiting[:1])
+        waiting = self.arrivals.waiting
+        return bool(waiting) and waiting[0][0] <= time
 
     def handle(self, record: RegionInput) -> list[RegionOutput]:
         match record:
@@ -109,13 +112,13 @@ class RegionEngine(Stateful):
             return [forecast]
         if metered is not None:
             scenarios.learn(self._as_one(metered))
-        basis = Basis(now, forecast.expected.fan, self.levels, total.capacity_mw, forecast.present_mw, farms.storm)
-        return [forecast, *scenarios.issue(basis)]
+        marginals = Marginals(
+            now, forecast.expected.fan, self.levels, total.capacity_mw, forecast.present_mw, farms.storm
+        )
+        return [forecast, *scenarios.issue(marginals)]
 
     def _series(self, total: Total) -> Series:
-        ceiling = total.ceiling_mw.astype(np.float32)
-        # Single precision must not round a value up past the capacity.
-        ceiling = np.where(ceiling > total.ceiling_mw, np.nextafter(ceiling, np.float32(0)), ceiling)
+        ceiling = rounded_down(total.ceiling_mw)
         fan = np.maximum.accumulate(total.fan.astype(np.float32).clip(0, ceiling[:, None]), axis=1)
         quantiles = np.minimum(read_off(fan, self.places, 1.0, np.inf), ceiling[:, None])
         return Series(total.mean.astype(np.float32).clip(0, ceiling), quantiles, fan)
@@ -127,4 +130,4 @@ class RegionEngine(Stateful):
 
 
 def _status(of_farms: Bytes, model: TotalModel) -> Bytes:
-    return np.where(model.errors_seen < model.seasoned, np.minimum(of_farms, Status.LEARNING.value), of_farms)
+    return np.where(model.errors_seen < model.enough_errors, np.minimum(of_farms, Status.LEARNING.value), of_farms)

@@ -4,8 +4,8 @@ import numpy as np
 
 from windfan.arrays import Floats
 from windfan.config import Horizon
-from windfan.engine.normal_scores import sample_weight
 from windfan.engine.region.upscaling import Scaled
+from windfan.engine.sample_weight import sample_weight
 from windfan.state import Stateful
 from windfan.times import DAY
 
@@ -13,7 +13,7 @@ MEMORY = 180 * DAY
 PRIOR_SCATTER = 0.1
 """Sites whose forecast power correlates by 0.8, and whose variance is half the most that their mean allows."""
 PRIOR_WEIGHT = 2.0  # about ten samples at a middling share
-MIN_ROOM = 0.01
+MIN_VARIANCE_BOUND = 0.01  # sites differ a little even in a calm and at full power
 UTILISATION_ERROR = 0.075
 """Utilisation varies by 100 to 200 of some 2000 hours within an area (Nielsen et al., 1999, 7.1.1)."""
 
@@ -38,7 +38,7 @@ class Scatter(Stateful):
     def learn(self, shares: Floats) -> None:
         """`shares` are the references' own forecasts by farm and lead, evened out for their utilisations."""
         if len(shares) > 1:
-            seen = shares.var(axis=0, ddof=1).mean(), _room(shares.mean(axis=0)).mean()
+            seen = shares.var(axis=0, ddof=1).mean(), _variance_bound(shares.mean(axis=0)).mean()
             self.sums[:] = self.keep * self.sums + self.weight * np.array(seen)
 
     def variance(self, scaled: Scaled, reference_mw: float, share: Floats, own_variance: Floats) -> Floats:
@@ -46,7 +46,7 @@ class Scatter(Stateful):
 
         The formula can be negative, but nothing checks an area's forecast, so it is never trusted to narrow the fan.
         """
-        between = (self.sums[0] + PRIOR_WEIGHT * PRIOR_SCATTER) / (self.sums[1] + PRIOR_WEIGHT) * _room(share)
+        between = (self.sums[0] + PRIOR_WEIGHT * PRIOR_SCATTER) / (self.sums[1] + PRIOR_WEIGHT) * _variance_bound(share)
         n = 1 / (np.bincount(scaled.sources, scaled.weights) ** 2).sum()
         area = scaled.capacity_mw
         m = scaled.area.sites or np.maximum(n * area / reference_mw, 1)
@@ -55,5 +55,6 @@ class Scatter(Stateful):
         return np.asarray(sampling + (UTILISATION_ERROR * area * share) ** 2)
 
 
-def _room(share: Floats) -> Floats:
-    return np.maximum(share * (1 - share), MIN_ROOM)
+def _variance_bound(share: Floats) -> Floats:
+    """p (1 − p), the most that shares with the mean p can vary."""
+    return np.maximum(share * (1 - share), MIN_VARIANCE_BOUND)

@@ -7,14 +7,16 @@ import numpy as np
 
 from windfan.arrays import Floats, Integers, Singles
 from windfan.config import Farm, Horizon, Region
-from windfan.engine.horizon import LEARN_EVERY, SEASONED_ERRORS, SEASONED_TIME
-from windfan.engine.meter import Issues, Meter, Metered, Settlement
+from windfan.engine.horizon import LEARN_EVERY, enough_errors
+from windfan.engine.issues import Issues
+from windfan.engine.meter import HOLD, Meter, Metered
 from windfan.engine.normal_scores import SCORES
 from windfan.engine.region.assembly import Assembly
 from windfan.engine.region.calibration import Calibration
 from windfan.engine.region.correlation import Correlation
 from windfan.engine.region.scatter import Scatter
 from windfan.engine.region.upscaling import Scaled
+from windfan.engine.settlement import Settlement
 from windfan.records import LEVELS, Contribution
 from windfan.state import Stateful
 from windfan.times import NEVER
@@ -72,8 +74,8 @@ class TotalModel(Stateful):
         self.capacities = np.array([farm.capacity_mw for farm in farms])
         self.newest, self.learned_at = {}, NEVER
         self.errors_seen = np.zeros(horizon.leads, np.int64)
-        self.seasoned = max(SEASONED_ERRORS, SEASONED_TIME // horizon.every)
-        self.settlement = Settlement(horizon)
+        self.enough_errors = enough_errors(horizon)
+        self.settlement = Settlement(horizon.step, horizon.every, HOLD)
         self.ledger = Ledger(farms, horizon)
         self.correlation = Correlation(farms, horizon)
         self.calibration = Calibration(horizon)
@@ -110,7 +112,7 @@ class TotalModel(Stateful):
         self._enter(now, farms, 1 + extra, shape, np.stack([spread, mean / capacity], axis=1))
         fan = mean[:, None] + spread[:, None] * self.calibration.corrected(mean / capacity, shape)
         if areas:
-            fan = _widened(fan, np.sum([self._straying(farms, scaled) for scaled in areas], axis=0))
+            fan = _widened(fan, np.sum([self._area_variance(farms, scaled) for scaled in areas], axis=0))
         return Total(mean, fan, capacity, farms.ceiling_mw.sum(axis=0) + unmetered)
 
     def _spreads(self, members: Floats | Singles) -> Floats:
@@ -136,8 +138,8 @@ class TotalModel(Stateful):
         bounds = (shares >= 1 - AT_BOUND).all(axis=1).astype(np.int64) - (shares <= AT_BOUND).all(axis=1)
         self.calibration.learn(leads, level, self.ledger.shapes[rows, leads].astype(np.float32), outcomes, bounds)
 
-    def _straying(self, farms: Assembly, scaled: Scaled) -> Floats:
-        """The variance that an area adds, in MW² by lead."""
+    def _area_variance(self, farms: Assembly, scaled: Scaled) -> Floats:
+        """What an unmetered area adds, in MW² by lead."""
         sources, first = np.unique(scaled.sources, return_index=True)
         reference_mw, means = self.capacities[sources].sum(), farms.possible[:, :, 0]
         evened = means[sources] / (scaled.weights[first] / scaled.weights[first].sum() * reference_mw)[:, None]

@@ -4,12 +4,12 @@ import numpy as np
 
 from windfan.arrays import Floats, Integers
 from windfan.config import Horizon
-from windfan.engine.normal_scores import sample_weight
+from windfan.engine.sample_weight import sample_weight
 from windfan.state import Stateful
 from windfan.times import DAY, HOUR
 
 MEMORY = 180 * DAY
-PRIOR_SAMPLES = 5.0
+PRIOR_SAMPLES = 5.0  # that the prior counts for
 PRIOR_TIME = 6 * HOUR
 """Before anything is learned, errors this far apart correlate by 1/e; half the horizon if that is shorter."""
 MIN_KNOWN = 0.9  # of an issue's outcomes. The rest count as scores of zero, which weakens the correlations

@@ -1,6 +1,6 @@
 """Events, counted among scenarios."""
 
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 
@@ -35,17 +35,17 @@ def delivery_bounds(start: int, end: int, period: int, zone: tzinfo) -> Integers
 
     So a day has 23 or 25 hours when the clocks change, and an hour that they repeat is two periods.
     """
-    offsets = {datetime.fromtimestamp(time, zone).utcoffset() or timedelta() for time in (start, end)}
+    offsets = {_offset_at(start, zone), _offset_at(end, zone)}
     bounds: list[int] = []
     for offset in offsets:
-        first = start + -(start + int(offset.total_seconds())) % period
+        first = start + -(start + offset) % period
         times = range(first, end + 1, period)
         bounds += [time for time in times if len(offsets) == 1 or _offset_at(time, zone) == offset]
     return np.array(sorted(bounds), np.int64)
 
 
-def _offset_at(time: int, zone: tzinfo) -> timedelta | None:
-    return datetime.fromtimestamp(time, UTC).astimezone(zone).utcoffset()
+def _offset_at(time: int, zone: tzinfo) -> int:
+    return int((datetime.fromtimestamp(time, zone).utcoffset() or timedelta()).total_seconds())
 
 
 def energy(power: Singles, issued_at: int, step: int, bounds: Integers, levels: tuple[float, ...]) -> Energy:

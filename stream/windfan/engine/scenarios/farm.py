@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from windfan.config import Farm, Horizon
-from windfan.engine.meter import Meter, Settlement, reading_in
-from windfan.engine.scenarios.model import Basis, ScenarioModel
+from windfan.engine.meter import HOLD, Meter, reading_in
+from windfan.engine.scenarios.model import Marginals, ScenarioModel
+from windfan.engine.settlement import Settlement
 from windfan.records import Events, Forecast, Output, Scenarios
 from windfan.state import Stateful
 
@@ -18,7 +19,9 @@ class FarmScenarios(Stateful):
         self.farm = farm
         self.meter = Meter([farm], horizons)
         self.models = ScenarioModel.for_each(farm.scenarios, "farm", farm.id, horizons)
-        self.settlements = {key: Settlement(model.horizon) for key, model in self.models.items()}
+        self.settlements = {
+            key: Settlement(model.horizon.step, model.horizon.every, HOLD) for key, model in self.models.items()
+        }
         self.keys = {model.horizon.name: key for key, model in self.models.items()}
 
     def added_to(self, outputs: list[Output]) -> list[Output]:
@@ -38,4 +41,4 @@ class FarmScenarios(Stateful):
         capacity_mw = np.full(len(forecast.time), self.farm.capacity_mw)
         present_mw = float(self.meter.latest(now).power_mw[0])
         storm = forecast.wind_speed / np.float32(self.farm.cut_out_speed)
-        return model.issue(Basis(now, forecast.expected.fan, forecast.levels, capacity_mw, present_mw, storm))
+        return model.issue(Marginals(now, forecast.expected.fan, forecast.levels, capacity_mw, present_mw, storm))

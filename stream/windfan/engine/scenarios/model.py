@@ -10,7 +10,8 @@ import numpy as np
 from windfan.arrays import Floats, Integers, Singles
 from windfan.config import Horizon
 from windfan.config.scenarios import ScenarioSettings
-from windfan.engine.meter import Issues, Metered
+from windfan.engine.issues import Issues
+from windfan.engine.meter import Metered
 from windfan.engine.normal_scores import scores_in
 from windfan.engine.scenarios.dependence import Dependence
 from windfan.engine.scenarios.events import chance, delivery_bounds, energy, ramps
@@ -22,7 +23,7 @@ from windfan.uncertainty.fans import places_of, read_off
 from windfan.zones import parse_zone
 
 
-class Basis(NamedTuple):
+class Marginals(NamedTuple):
     """The forecast that scenarios are drawn from, by lead. `storm` is its wind as a share of the cut-out speed."""
 
     issued_at: int
@@ -84,40 +85,40 @@ class ScenarioModel(Stateful):
         for row in touched[np.isfinite(ledger.scores[touched]).all(axis=1)]:
             self._close(row)
 
-    def issue(self, basis: Basis) -> list[Scenarios | Events]:
-        self._enter(basis)
-        now, leads = basis.issued_at, np.arange(self.horizon.leads)
+    def issue(self, marginals: Marginals) -> list[Scenarios | Events]:
+        self._enter(marginals)
+        now, leads = marginals.issued_at, np.arange(self.horizon.leads)
         ranks = self.dependence.ranks(self.settings.count, np.random.default_rng([*self.seed, now % 2**63]))
-        power = np.ascontiguousarray(read_off(basis.fan, self.places, 1.0, np.inf)[leads, ranks])
+        power = np.ascontiguousarray(read_off(marginals.fan, self.places, 1.0, np.inf)[leads, ranks])
         ends = now + self.horizon.step * (leads + 1)
-        events = self._events(basis, ends, power, self.storms.winds(basis.storm, self.scores[ranks]))
+        events = self._events(marginals, ends, power, self.storms.winds(marginals.storm, self.scores[ranks]))
         scenarios = Scenarios(self.kind, self.name, self.horizon.name, now, ends, power)
         return [scenarios, events] if self.settings.trajectories else [events]
 
-    def _events(self, basis: Basis, ends: Integers, power: Singles, winds: Floats) -> Events:
-        ramp_mw = self.settings.ramp_share * float(basis.capacity_mw[0])
-        up, down = ramps(power, basis.present_mw, ramp_mw, self.ramp_steps)
-        bounds = delivery_bounds(basis.issued_at, int(ends[-1]), self.settings.delivery_period, self.zone)
+    def _events(self, marginals: Marginals, ends: Integers, power: Singles, winds: Floats) -> Events:
+        ramp_mw = self.settings.ramp_share * float(marginals.capacity_mw[0])
+        up, down = ramps(power, marginals.present_mw, ramp_mw, self.ramp_steps)
+        bounds = delivery_bounds(marginals.issued_at, int(ends[-1]), self.settings.delivery_period, self.zone)
         return Events(
             kind=self.kind,
             name=self.name,
             horizon=self.horizon.name,
-            issued_at=basis.issued_at,
+            issued_at=marginals.issued_at,
             time=ends,
-            levels=basis.levels,
+            levels=marginals.levels,
             ramp_mw=ramp_mw,
             ramp_window=self.ramp_steps * self.horizon.step,
             ramp_up=chance(up),
             ramp_down=chance(down),
             cut_out=chance(winds >= 1),
-            energy=energy(power, basis.issued_at, self.horizon.step, bounds, basis.levels),
+            energy=energy(power, marginals.issued_at, self.horizon.step, bounds, marginals.levels),
         )
 
-    def _enter(self, basis: Basis) -> None:
-        ledger, row = self.ledger, self.ledger.row_of(basis.issued_at)
+    def _enter(self, marginals: Marginals) -> None:
+        ledger, row = self.ledger, self.ledger.row_of(marginals.issued_at)
         self._close(row)
-        ledger.issued_at[row], ledger.capacity_mw[row] = basis.issued_at, basis.capacity_mw.max()
-        ledger.fans[row], ledger.storms[row] = basis.fan / ledger.capacity_mw[row], basis.storm
+        ledger.issued_at[row], ledger.capacity_mw[row] = marginals.issued_at, marginals.capacity_mw.max()
+        ledger.fans[row], ledger.storms[row] = marginals.fan / ledger.capacity_mw[row], marginals.storm
         ledger.scores[row] = np.nan
 
     def _close(self, row: int) -> None:

@@ -4,14 +4,14 @@ import numpy as np
 
 from windfan.arrays import Floats, Integers, Singles
 from windfan.config import Horizon
-from windfan.engine.normal_scores import sample_weight
+from windfan.engine.sample_weight import sample_weight
 from windfan.state import Stateful
 from windfan.times import YEAR
 
 MEMORY = 2 * YEAR  # strong winds are rare
 STRONG = 0.4  # of the cut-out speed: about rated wind. Lighter winds have larger relative errors
 PRIOR_SPREAD = 0.18  # a day-ahead error of 2 m/s at 11 m/s
-PRIOR_SAMPLES = 10.0
+PRIOR_SAMPLES = 10.0  # that the prior counts for
 
 
 class Storms(Stateful):

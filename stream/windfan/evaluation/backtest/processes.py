@@ -28,7 +28,7 @@ def in_processes(
     The processes are forked, so they share the history that has been read instead of each getting a copy.
     That is only safe on Linux; elsewhere the tasks run here, one by one.
     """
-    alone = min(jobs, tasks) == 1 or sys.platform != "linux"
+    alone = min(jobs, tasks) <= 1 or sys.platform != "linux"
     done = multiprocessing.RawArray("q", tasks)
 
     def run(task: int) -> Result:

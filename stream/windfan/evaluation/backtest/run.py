@@ -28,7 +28,7 @@ from windfan.files.results.flags import FlagWriter
 from windfan.files.results.forecasts import forecast_batches, forecast_schema
 from windfan.records import Events, Flag, Forecast, Input, Output, Scenarios
 
-RECORDS_PER_REPORT = 500
+PROGRESS_RECORDS = 500  # between two steps of the progress bar
 
 Part = tuple[Path, Verification]
 """The folder that one farm or region wrote to, and its scores."""
@@ -49,7 +49,7 @@ class Backtest:
         return forecast_schema(levels, self.history.has_limits)
 
     def run(self, out: Path, jobs: int, show_progress: Callable[[int], None]) -> Verification:
-        """Each writes to a folder of its own. They are joined in order, so `jobs` does not change the result."""
+        """Each farm and region writes to its own folder. These are joined in order, so `jobs` changes no result."""
         farms, regions, tables = self.settings.farm, self.settings.region, _derived_tables(self.settings)
         with TemporaryDirectory(dir=out, prefix=".backtest-") as name:
             scratch = Path(name)
@@ -67,9 +67,10 @@ class Backtest:
                 own = [journals[farm] for farm in regions[index].farms]
                 return self._run_region(regions[index], scratch / f"region-{index}", tables, own)
 
-            parts = in_processes(run_farm, len(farms), jobs, show_progress)
-            if regions:
-                parts = chain(parts, in_processes(run_region, len(regions), jobs, lambda _: None))
+            parts = chain(
+                in_processes(run_farm, len(farms), jobs, show_progress),
+                in_processes(run_region, len(regions), jobs, lambda _: None),
+            )
             verification = self._join(parts, tables, scratch / "joined")
             for result in (scratch / "joined").iterdir():
                 result.replace(out / result.name)
@@ -84,7 +85,7 @@ class Backtest:
         scorer = Scorer(Subject.of(farm), horizons, engine)
         outputs = play(engine, _counted(self.history.records(farm.id), advance), self.last)
         if journal is not None:
-            outputs = _noted(outputs, journal)
+            outputs = _journalled(outputs, journal)
         with (
             (folder / "flags.csv").open("w", encoding="utf-8", newline="") as flags,
             pa.ipc.new_stream(str(folder / "forecasts.arrow"), schema) as rows,
@@ -145,7 +146,7 @@ def _derived_tables(settings: Settings) -> list[ResultTable]:
     return tables + (event_tables({level for _, levels in drawn for level in levels}) if drawn else [])
 
 
-def _noted(outputs: Iterator[Output], journal: Journal) -> Iterator[Output]:
+def _journalled(outputs: Iterator[Output], journal: Journal) -> Iterator[Output]:
     for output in outputs:
         journal.extend(for_regions([output]))
         yield output
@@ -154,6 +155,6 @@ def _noted(outputs: Iterator[Output], journal: Journal) -> Iterator[Output]:
 
 def _counted(records: Iterator[tuple[int, Input]], advance: Advance) -> Iterator[tuple[int, Input]]:
     for count, record in enumerate(records, 1):
-        if count % RECORDS_PER_REPORT == 0:
-            advance(RECORDS_PER_REPORT)
+        if count % PROGRESS_RECORDS == 0:
+            advance(PROGRESS_RECORDS)
         yield record

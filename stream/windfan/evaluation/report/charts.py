@@ -13,11 +13,12 @@ from windfan.evaluation.scoring.scores import central_intervals
 from windfan.times import format_time
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, PURPLE, RED, SKY = PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9")
-INK, GREY = "#1c2733", "#8a96a3"
+PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9")
+BLUE, INK, GREY = PALETTE[0], "#1c2733", "#8a96a3"
 OF_CAPACITY = "% of capacity"
-LEAD_GROUPS = 4
-BANDS = 4
+LEAD_GROUPS = 4  # lines in the chart of reliability by lead
+BANDS = 4  # at most, around an example's forecast
+MAX_MARKERS = 24  # on a line; with more points it has none
 
 
 def errors(horizon: Json) -> str:
@@ -81,13 +82,11 @@ def reliability_by_lead(horizon: Json) -> str:
 
 
 def reliability_by_level(horizon: Json) -> str:
-    groups = {
-        "–".join(percent(edge, 0) for edge in row["forecast_level"]) + f" % ({row['count']:,})": np.array(
-            row["observed_levels"]
-        )
-        for row in horizon["by_forecast_level"]
-        if row["count"]
-    }
+    groups = {}
+    for row in horizon["by_forecast_level"]:
+        if row["count"]:
+            low, high = (percent(edge, 0) for edge in row["forecast_level"])
+            groups[f"{low}–{high} % ({row['count']:,})"] = np.array(row["observed_levels"])
     return _departures(horizon, "Reliability by forecast power (and number of forecasts)", groups)
 
 
@@ -165,7 +164,7 @@ def _departures(horizon: Json, title: str, groups: dict[str, np.ndarray]) -> str
 
 def _line(name: str, x: Iterable[object], y: Iterable[object], colour: str) -> Json:
     points = list(x)
-    mode = "lines+markers" if len(points) <= 24 else "lines"
+    mode = "lines+markers" if len(points) <= MAX_MARKERS else "lines"
     return {"name": name, "x": points, "y": y, "mode": mode, "line": {"color": colour}, "marker": {"size": 5}}
 
 

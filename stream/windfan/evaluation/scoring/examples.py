@@ -10,6 +10,7 @@ from windfan.arrays import Floats, Integers, Singles
 from windfan.evaluation.scoring.tally import Pairs
 
 DRAWN_AT_RANDOM = 3
+NEARLY_FULL = 0.9  # of the most outcomes that any issue has
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ / φ, which scatters evenly spaced numbers (Knuth)
 
 
@@ -31,7 +32,7 @@ def candidates(owner: str, issued_at: Integers, pairs: Pairs) -> list[Example]:
     squared = (pairs.mean - pairs.outcome) ** 2
     known = np.isfinite(squared)
     outcomes = np.bincount(pairs.issue, known)
-    full = np.flatnonzero(outcomes >= max(0.9 * outcomes.max(), 1))
+    full = np.flatnonzero(outcomes >= max(NEARLY_FULL * outcomes.max(), 1))
     if not len(full):
         return []
     rmse = np.sqrt(np.bincount(pairs.issue, np.where(known, squared, 0)) / np.maximum(outcomes, 1))

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from windfan.config import Farm
 from windfan.config.horizon import MAX_LENGTH
-from windfan.engine.farm import FarmEngine
+from windfan.evaluation.checking import checked
 from windfan.evaluation.scoring.pairing import Subject, gather_evidence
 from windfan.evaluation.scoring.scorer import Scorer
 from windfan.evaluation.scoring.tally import Layout
@@ -31,13 +31,13 @@ def verify_files(
     rows_of = [table.rows.groupby("farm", observed=True).indices for table in tables]
     leads = [_leads(table) for table in tables]
     for done, farm in enumerate(history.settings.farm):
-        shown = [
+        screened = [
             _Screened(table, table.rows.iloc[rows.get(farm.id, [])], farm, count)
             for table, rows, count in zip(tables, rows_of, leads, strict=True)
         ]
         if matched:
-            _keep_shared(shown)
-        if given := [each for each in shown if len(each.rows) or each.left_out]:
+            _keep_shared(screened)
+        if given := [each for each in screened if len(each.rows) or each.left_out]:
             total.add(_verify_farm(farm, given, history))
         show_progress(done + 1)
     return total
@@ -69,22 +69,22 @@ class _Screened:
 
 
 def _leads(table: ForecastTable) -> int:
+    """How many steps ahead its furthest row is, of those within the limits."""
     steps = np.ceil((table.rows["time"] - table.rows["issued_at"]) / table.step)
     return int(np.max(steps[steps <= min(MAX_STEPS, MAX_LENGTH / table.step)].to_numpy(), initial=1))
 
 
-def _keep_shared(shown: Sequence[_Screened]) -> None:
-    keys = [pd.MultiIndex.from_frame(each.rows[KEY[1:]]) for each in shown]
-    for each, own in zip(shown, keys, strict=True):
+def _keep_shared(screened: Sequence[_Screened]) -> None:
+    keys = [pd.MultiIndex.from_frame(each.rows[KEY[1:]]) for each in screened]
+    for each, own in zip(screened, keys, strict=True):
         each.keep(np.all([own.isin(other) for other in keys], axis=0), LeftOut.NOT_MATCHED)
 
 
 def _verify_farm(farm: Farm, given: Sequence[_Screened], history: History) -> Verification:
-    subject, engine = Subject.of(farm), FarmEngine(farm, ())
+    subject = Subject.of(farm)
     scorer = Scorer(subject, ())
-    for known_at, record in history.records(farm.id):
-        for output in engine.handle(record):
-            scorer.observe(output, known_at)
+    for known_at, output in checked(farm, history):
+        scorer.observe(output, known_at)
     verification = scorer.verify(())
     for each in given:
         verification.evidence |= gather_evidence(subject, [each.layout], [each.batch()], scorer.power)

@@ -15,13 +15,13 @@ from windfan.evaluation.scoring.references import References
 from windfan.evaluation.scoring.tally import Layout, Pairs, Tally
 from windfan.evaluation.scoring.truth import PowerLog, Truth
 from windfan.evaluation.scoring.verification import Evidence, LeftOut
-from windfan.records import quantile_name
+from windfan.records import Owner, quantile_name
 
 
 class Subject(NamedTuple):
-    """Whose forecasts are scored. `kind` is "farm" or "region"."""
+    """Whose forecasts are scored."""
 
-    kind: str
+    kind: Owner
     id: str
     capacity_mw: float
     scada_step: int
@@ -52,11 +52,16 @@ def gather_evidence(
     return found
 
 
+def seconds(times: pa.Array) -> Integers:
+    """From a column in milliseconds."""
+    return np.asarray(times.cast(pa.int64()).to_numpy() // 1000)
+
+
 def _paired(
     rows: pa.RecordBatch, layout: Layout, capacity_mw: float, truth: Truth, references: References
 ) -> tuple[Pairs, Integers]:
     """With the distinct issue times. Many rows share a time, so each is looked up once."""
-    time, issued_at = (rows[name].cast(pa.int64()).to_numpy() // 1000 for name in ("time", "issued_at"))
+    time, issued_at = seconds(rows["time"]), seconds(rows["issued_at"])
     (interval, ends), (issue, issues) = pd.factorize(time), pd.factorize(issued_at)
     shares = np.empty((1 + len(layout.levels), len(rows)), np.float32)
     for line, name in zip(shares, ["mean", *map(quantile_name, layout.levels)], strict=True):

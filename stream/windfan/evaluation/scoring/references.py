@@ -7,6 +7,7 @@ import numpy as np
 from windfan.arrays import Floats, Integers
 
 CLIMATE_BINS = 200
+"""Of power, from nothing to capacity."""
 CLIMATE_GROWTH = 1.05
 """Climatology's quantiles are renewed whenever the readings have grown by this factor."""
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from windfan.arrays import Floats
+from windfan.arrays import Floats, Integers
 from windfan.evaluation.scoring.tally import LevelSum, Sum
 
 Scores = dict[str, Floats]
@@ -101,7 +101,7 @@ def interval_scores(level_sums: Floats, count: Floats, levels: Floats) -> Scores
     }
 
 
-def central_intervals(levels: Floats) -> np.ndarray:
+def central_intervals(levels: Floats) -> Integers:
     """The ranks of the levels under one half that have their mirror image as far from the other end."""
     return np.flatnonzero(np.isclose(levels + levels[::-1], 1, atol=1e-6) & (levels < 0.5))
 

@@ -9,14 +9,15 @@ import numpy as np
 from windfan.arrays import Floats, Integers, Singles, kernel
 from windfan.evaluation.scoring.references import Naive
 from windfan.evaluation.scoring.sums_by_key import SumsByKey
+from windfan.records import Owner
 from windfan.times import DAY
 
 POWER_CLASSES = (0.0, 0.1, 0.3, 0.6, 0.9, 1.0)
 """Edges, as shares of capacity. They are closer at the ends of the power curve, where errors are lopsided."""
 THRESHOLDS = (0.1, 0.5, 0.9)
 """The events "power is above this share of capacity", for the ROC."""
-SPREAD_CLASSES = 20
-SPREAD_CLASS_WIDTH = 0.02
+SPREAD_CLASSES, SPREAD_CLASS_WIDTH = 20, 0.02
+"""Of the forecasts' own standard deviations, as shares of capacity. The last class has no upper end."""
 TIE = 1e-6
 """An outcome this close to a quantile equals it: files hold single precision."""
 
@@ -56,9 +57,9 @@ class LevelSum(IntEnum):
 
 
 class Layout(NamedTuple):
-    """Forecasts of one layout are scored together. `kind` is "farm" or "region"."""
+    """Forecasts of one layout are scored together."""
 
-    kind: str
+    kind: Owner
     horizon: str
     step: int
     leads: int

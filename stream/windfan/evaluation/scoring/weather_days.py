@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from windfan.config.uncertainty import UncertaintySettings
+from windfan.engine.day_types import DAY_CHANNELS
 from windfan.evaluation.scoring.scores import point_scores, ratio
 from windfan.evaluation.scoring.sums_by_key import SumsByKey
 from windfan.point.outlook import Channel, Outlook
@@ -15,13 +16,12 @@ from windfan.weather.type_errors import errors_by_type
 from windfan.weather.types import HELD_DAYS, MIN_DAYS, TIMES, WIND, fit_types
 
 SPACING = DAY // (TIMES - 1)
-_CHANNELS = [Channel.U, Channel.V, Channel.PRESSURE]
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
 def no_weather() -> SumsByKey:
     """By time: the sums of u, v and pressure over the farms, and then how many farms gave each."""
-    return SumsByKey(2 * len(_CHANNELS))
+    return SumsByKey(2 * len(DAY_CHANNELS))
 
 
 class DailyWeather:
@@ -34,7 +34,7 @@ class DailyWeather:
         for time in range(midnight, midnight + DAY + 1, SPACING):
             hour = (time - outlook.start) // HOUR
             if 0 <= hour < len(outlook.values) and np.isfinite(outlook.values[hour, Channel.U]):
-                self._entries[time] = outlook.values[hour, _CHANNELS].tolist()
+                self._entries[time] = outlook.values[hour, DAY_CHANNELS].tolist()
 
     def note_reading(self, reading: Reading) -> None:
         if reading.time % SPACING == 0:
@@ -43,7 +43,7 @@ class DailyWeather:
 
     def sums(self) -> SumsByKey:
         weather = no_weather()
-        values = np.array(list(self._entries.values())).reshape(-1, len(_CHANNELS))
+        values = np.array(list(self._entries.values())).reshape(-1, len(DAY_CHANNELS))
         weather.add(np.array(list(self._entries), np.int64), np.hstack([np.nan_to_num(values), np.isfinite(values)]))
         return weather
 
@@ -51,7 +51,7 @@ class DailyWeather:
 def errors_by_weather(weather: SumsByKey, daily: SumsByKey, settings: UncertaintySettings) -> dict[str, Any] | None:
     """Each day's RMSE against the type of the farms' mean weather. None with too few days that have both."""
     sums = weather.at(DAY * daily.keys[:, None] + SPACING * np.arange(TIMES))
-    days = ratio(*np.split(sums, 2, axis=-1)).transpose(0, 2, 1).reshape(-1, len(_CHANNELS) * TIMES)
+    days = ratio(*np.split(sums, 2, axis=-1)).transpose(0, 2, 1).reshape(-1, len(DAY_CHANNELS) * TIMES)
     windy = days[np.isfinite(days[:, WIND]).any(axis=1)]
     if len(windy) < MIN_DAYS:
         return None

@@ -9,22 +9,22 @@ import pyarrow as pa
 import pyarrow.dataset as ds
 
 from windfan.config import Farm, Horizon
-from windfan.engine.farm import FarmEngine
 from windfan.errors import InputError
+from windfan.evaluation.checking import checked
+from windfan.evaluation.scoring.pairing import seconds
 from windfan.evaluation.scoring.truth import PowerLog, Truth
 from windfan.evaluation.smoothing.ratios import Errors, bands
 from windfan.files.history import History
-from windfan.records import Flag, Measurement, Reading
+from windfan.records import Flag, Reading
 
 MAX_CASES = 400_000  # of a farm. Past that, issues are thinned out: neighbouring ones say much the same
 
 
 def errors_by_band(folder: Path, history: History, farms: Sequence[Farm], horizon: Horizon) -> Iterator[Errors]:
     """`horizon` has the leads and issue times that all the farms have."""
-    truths = [_truth(history, farm) for farm in farms]
     span = (history.last_time or 0) - (history.first_time or 0)
     every = horizon.every * (span // horizon.every * horizon.leads // MAX_CASES + 1)
-    columns = [_errors(folder, farm, truth, horizon, every) for farm, truth in zip(farms, truths, strict=True)]
+    columns = [_errors(folder, farm, _truth(history, farm), horizon, every) for farm in farms]
     table = pd.concat(columns, axis=1)
     leads = table.index.get_level_values("lead")
     for first, last in bands(leads.tolist()):
@@ -33,13 +33,12 @@ def errors_by_band(folder: Path, history: History, farms: Sequence[Farm], horizo
 
 def _truth(history: History, farm: Farm) -> Truth:
     """The power that passes the checks, as in the backtest's own scores."""
-    engine, log = FarmEngine(farm, ()), PowerLog(farm.capacity_mw, farm.scada_step)
-    for _, record in history.records(farm.id):
-        for output in engine.handle(record) if isinstance(record, Measurement) else ():
-            if isinstance(output, Reading):
-                log.add(output, output.time)
-            elif isinstance(output, Flag):
-                log.heed(output)
+    log = PowerLog(farm.capacity_mw, farm.scada_step)
+    for known_at, output in checked(farm, history):
+        if isinstance(output, Reading):
+            log.add(output, known_at)
+        elif isinstance(output, Flag):
+            log.heed(output)
     return log.truth()
 
 
@@ -62,6 +61,6 @@ def _errors(folder: Path, farm: Farm, truth: Truth, horizon: Horizon, every: int
 
 
 def _thinned(batch: pa.RecordBatch, every: int) -> pd.DataFrame:
-    issued_at, time = (batch[name].cast(pa.int64()).to_numpy() // 1000 for name in ("issued_at", "time"))
+    issued_at, time = seconds(batch["issued_at"]), seconds(batch["time"])
     columns = {"issued_at": issued_at, "lead": time - issued_at, "mean": batch["mean"].to_numpy()}
     return pd.DataFrame({name: column[issued_at % every == 0] for name, column in columns.items()})

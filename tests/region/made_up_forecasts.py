@@ -97,11 +97,11 @@ def spread_of(total):
     return (total.expected.quantiles[:, -1] - total.expected.quantiles[:, 0]) / (2 * Z90)
 
 
-def plain(output):
+def comparable(output):
     """For comparing outputs, NaN included."""
     return repr(output) if not hasattr(output, "__struct_fields__") else _fields(output)
 
 
 def _fields(output):
     values = (getattr(output, name) for name in output.__struct_fields__)
-    return [value.tobytes() if isinstance(value, np.ndarray) else plain(value) for value in values]
+    return [value.tobytes() if isinstance(value, np.ndarray) else comparable(value) for value in values]
