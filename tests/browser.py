@@ -8,6 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 LAPTOP = {"width": 1366, "height": 768}
 PHONE = {"width": 390, "height": 844}
 PATIENCE_MS = 120_000
+_LOCAL = ("file:", "data:", "blob:", "http://127.0.0.1:")
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -36,9 +37,6 @@ def page(chromium):
     yield page
     context.close()
     assert problems == []
-
-
-_LOCAL = ("file:", "data:", "blob:", "http://127.0.0.1:")
 
 
 def overflows(page):

@@ -66,6 +66,7 @@ def test_a_gate_closure_takes_the_forecast_that_was_there_by_then(export):
         (["--day", "2026-10-26"], "not all of 2026-10-26"),
         (["--day", "2020-01-01"], "has no day_ahead forecast"),
         (["--day", "29.03.2026"], "is not a date"),
+        (["--issued-by", "0001-01-01T00:00+01:00"], "outside the years"),
         (["--period", "7min"], "divide an hour"),
         (["--timezone", "Berlin/Europe"], "is not a time zone"),
         (["--farm", "b"], "not in the settings"),
@@ -95,6 +96,8 @@ def test_a_region_is_exported_from_its_own_file(export, tmp_path):
     with (tmp_path / "w.toml").open("a") as file:
         file.write('[[farm]]\nid = "b"\ncapacity_mw = 100\n[[region]]\nid = "west"\nfarms = ["=a", "b"]\n')
     farm = pd.read_parquet(tmp_path / "forecasts.parquet")
-    farm.drop(columns="farm").assign(region="west", mean=2 * farm["mean"]).to_parquet(tmp_path / "regions.parquet")
+    region = farm.drop(columns="farm").assign(region="west", mean=2 * farm["mean"], capacity_mw=200.0, present_mw=1.0)
+    region.to_parquet(tmp_path / "regions.parquet")
     rows = export("--region", "west")
     assert (set(rows["region"]), rows["mean"].tolist()) == ({"west"}, (2 * MW).tolist())
+    assert list(rows) == ["region", "issued_at", "start", "end", "status", "unit", "mean", "q10"]

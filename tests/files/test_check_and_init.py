@@ -52,6 +52,13 @@ def test_a_file_that_is_refused_gives_one_line_and_status_2(tmp_path, windfan):
     assert 'power_unit = "kW"' in complaint
 
 
+def test_a_result_that_cannot_be_written_gives_one_line(tmp_path, windfan):
+    config, export = written(tmp_path, SETTINGS, "w.toml"), written(tmp_path, "time,power\n2026-03-01 12:00,1\n")
+    (tmp_path / "scada.parquet").mkdir()
+    complaint = windfan("check", config, "--scada", export, "--out", tmp_path, status=1).stderr
+    assert (complaint.count("\n"), "scada.parquet" in complaint) == (1, True)
+
+
 def test_no_gap_is_flagged_in_the_hour_that_spring_skips(tmp_path):
     config = written(tmp_path, SETTINGS + '[scada_file]\ntimezone = "Europe/Berlin"', "w.toml")
     export = written(tmp_path, "time,power\n2024-03-31 01:50,1\n2024-03-31 03:00,1.1\n")

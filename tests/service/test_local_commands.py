@@ -13,7 +13,7 @@ from kafka import KafkaProducer
 
 from replaying import messages
 from servers import free_port, wait_until
-from windfan.cli.lines import line_of
+from windfan.cli.output.lines import line_of
 from windfan.service.local.children import Child
 from windfan.times import format_time
 

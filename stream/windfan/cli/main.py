@@ -1,5 +1,6 @@
 """The `windfan` command: finds the subcommands, and turns errors into an exit status."""
 
+import errno
 import os
 import pkgutil
 import sys
@@ -8,7 +9,11 @@ from importlib import import_module
 import typer
 
 from windfan.cli import commands
+from windfan.cli.output.notices import print_warning
 from windfan.errors import InputError, ServiceError
+
+_UNWRITABLE = (errno.EACCES, errno.EISDIR, errno.EROFS, errno.ENOSPC)
+"""The user can mend these without a traceback, say by closing the spreadsheet that holds flags.csv."""
 
 
 def application() -> typer.Typer:
@@ -36,5 +41,10 @@ def main() -> None:
     try:
         application()(prog_name="windfan")
     except (InputError, ServiceError) as error:
-        print(f"windfan: {error}", file=sys.stderr)
+        print_warning(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        if error.errno not in _UNWRITABLE:
+            raise
+        print_warning(str(error))
+        sys.exit(1)

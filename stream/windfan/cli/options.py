@@ -1,24 +1,42 @@
 """Arguments and options that several commands take."""
 
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
+from typer.models import OptionInfo
 
 from windfan.errors import InputError
 from windfan.times import parse_duration, parse_time
+
+
+class Clock(StrEnum):
+    WALL = "wall"
+    DATA = "data"
+
 
 Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="The settings file (TOML).")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
 Scada = Annotated[list[Path] | None, typer.Option(metavar="PATH", help="SCADA file, in place of [data]'s; may repeat.")]
 Nwp = Annotated[list[Path] | None, typer.Option(metavar="PATH", help="Weather file, in place of [data]'s; may repeat.")]
+Schedules = Annotated[
+    list[Path] | None, typer.Option(metavar="PATH", help="Availability and curtailment file, in place of [data]'s.")
+]
 Kafka = Annotated[str, typer.Option(metavar="HOSTS", envvar="WINDFAN_KAFKA", help="Brokers, as host:port,host:port.")]
 Redis = Annotated[str, typer.Option(metavar="URL", envvar="WINDFAN_REDIS", help="Redis, as redis://host:port/db.")]
+WorkerClock = Annotated[Clock, typer.Option(help="data sends no ticks, for replaying history.")]
+Farms = Annotated[list[str] | None, typer.Option("--farm", metavar="ID", help="Only this farm; may repeat.")]
 FarmId = Annotated[str, typer.Argument(metavar="FARM", help="The farm's id.")]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
 
-LOCAL_KAFKA = "127.0.0.1:9092"
-LOCAL_REDIS = "redis://127.0.0.1:6379/0"
+KAFKA_PORT, REDIS_PORT, METRICS_PORT, CONSOLE_PORT = 9092, 6379, 6066, 8050
+LOCAL_KAFKA = f"127.0.0.1:{KAFKA_PORT}"
+LOCAL_REDIS = f"redis://127.0.0.1:{REDIS_PORT}/0"
+
+
+def port_option(purpose: str) -> OptionInfo:
+    return cast("OptionInfo", typer.Option(metavar="N", min=1, max=65535, help=purpose))
 
 
 def time_option(option: str, text: str) -> int:

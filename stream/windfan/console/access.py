@@ -11,7 +11,7 @@ from fastapi import HTTPException, Request
 from windfan.errors import InputError
 from windfan.service.connections import secret
 
-VARIABLE = "WINDFAN_CONSOLE_TOKEN"
+TOKEN_VARIABLE = "WINDFAN_CONSOLE_TOKEN"
 _HOST = re.compile(r"(\[[0-9a-fA-F:]+\]|[\w.-]+)(?::\d+)?")
 
 
@@ -24,11 +24,11 @@ class Access:
 
     @classmethod
     def from_environment(cls, host: str) -> Self:
-        token = (secret(VARIABLE) or "").strip() or None
+        token = (secret(TOKEN_VARIABLE) or "").strip() or None
         if token and not (token.isascii() and token.isprintable()):
-            raise InputError(f"{VARIABLE} must be of ASCII letters, digits and punctuation")
+            raise InputError(f"{TOKEN_VARIABLE} must be of ASCII letters, digits and punctuation")
         if not token and not is_loopback(host):
-            raise InputError(f"--host {host} lets other machines in, so set {VARIABLE} to a long secret")
+            raise InputError(f"--host {host} lets other machines in, so set {TOKEN_VARIABLE} to a long secret")
         return cls(token, is_loopback(host))
 
     def is_signed_in(self, request: Request) -> bool:
@@ -47,10 +47,10 @@ class Access:
 
     def require_reader(self, request: Request) -> None:
         if not self.is_open(request):
-            self._require_token(request, f"Reading under this address needs a token, and {VARIABLE} is not set.")
+            self._require_token(request, f"Reading under this address needs a token, and {TOKEN_VARIABLE} is not set.")
 
     def require_operator(self, request: Request) -> None:
-        self._require_token(request, f"Actions are off. Start the console with {VARIABLE} set to turn them on.")
+        self._require_token(request, f"Actions are off. Start the console with {TOKEN_VARIABLE} set to turn them on.")
 
     def _require_token(self, request: Request, without_one: str) -> None:
         if self.token is None:

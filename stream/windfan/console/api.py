@@ -6,11 +6,12 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from windfan.console.access import Access
-from windfan.console.answers import LONGEST_KEPT, Memory, as_csv, as_json, forecast_rows
+from windfan.console.cache import LONGEST_KEPT, AnswerCache
 from windfan.console.fleet import describe_fleet
-from windfan.console.forecasts import describe_forecast, describe_readings
+from windfan.console.forecasts import describe_forecast, describe_readings, forecast_rows
 from windfan.console.orders import describe_orders, send_order
 from windfan.console.quality import describe_episodes, describe_rejections
+from windfan.console.responses import as_csv, as_json
 from windfan.console.skill import describe_skill
 from windfan.console.sources import Site, Sources, describe_settings
 from windfan.console.wind import describe_curve, describe_runs
@@ -19,48 +20,48 @@ from windfan.service.messages.decoding import MAX_RECORD_BYTES
 from windfan.service.messages.parsing import moment
 from windfan.times import format_time
 
-Form = Annotated[Literal["json", "csv"], Query(alias="format")]
+Format = Annotated[Literal["json", "csv"], Query(alias="format")]
 
 
 def fleet_routes(sources: Sources) -> APIRouter:
-    router, memory = APIRouter(), Memory()
+    router, cache = APIRouter(), AnswerCache()
 
     @router.get("/settings")
     def settings() -> Response:
         return as_json(describe_settings(sources))
 
     @router.get("/fleet")
-    def fleet(form: Form = "json") -> Response:
-        found = memory.recall("fleet", lambda: describe_fleet(sources))
+    def fleet(form: Format = "json") -> Response:
+        found = cache.get("fleet", lambda: describe_fleet(sources))
         return as_csv(found["farms"]) if form == "csv" else as_json(found)
 
     @router.get("/state")
     def state(farm: str) -> Response:
-        site, found = sources.site("farm", farm), memory.recall("fleet", lambda: describe_fleet(sources))
+        site, found = sources.site("farm", farm), cache.get("fleet", lambda: describe_fleet(sources))
         return as_json(next(row for row in found["farms"] if row["farm"] == site.id))
 
     @router.get("/episodes")
-    def episodes(farm: str | None = None, region: str | None = None, form: Form = "json") -> Response:
+    def episodes(farm: str | None = None, region: str | None = None, form: Format = "json") -> Response:
         farms = [site for site in _within(sources, farm, region) if site.kind == "farm"]
-        found = memory.recall(("episodes", farm, region), lambda: describe_episodes(sources, farms))
+        found = cache.get(("episodes", farm, region), lambda: describe_episodes(sources, farms))
         return as_csv(found["episodes"]) if form == "csv" else as_json(found)
 
     @router.get("/rejections")
-    def rejections(form: Form = "json") -> Response:
+    def rejections(form: Format = "json") -> Response:
         found = describe_rejections(sources)
         return as_csv(found) if form == "csv" else as_json({"rejections": found})
 
     @router.get("/orders")
     def orders(farm: str | None = None, region: str | None = None) -> Response:
         sites = _within(sources, farm, region)
-        found = memory.recall(("orders", farm, region), lambda: describe_orders(sources, sites))
+        found = cache.get(("orders", farm, region), lambda: describe_orders(sources, sites))
         return as_json({"now": format_time(sources.now()), "orders": found})
 
     return router
 
 
 def site_routes(sources: Sources) -> APIRouter:
-    router, memory = APIRouter(), Memory()
+    router, cache = APIRouter(), AnswerCache()
 
     def named(farm: str | None = None, region: str | None = None) -> Site:
         return _one(sources, farm, region)
@@ -69,7 +70,7 @@ def site_routes(sources: Sources) -> APIRouter:
 
     @router.get("/forecast")
     def forecast(
-        site: Named, horizon: str | None = None, issued_by: str | None = None, form: Form = "json"
+        site: Named, horizon: str | None = None, issued_by: str | None = None, form: Format = "json"
     ) -> Response:
         latest = None if issued_by is None else moment(issued_by, "issued_by")
         found = describe_forecast(site, site.horizon(horizon), latest, sources.now())
@@ -81,14 +82,14 @@ def site_routes(sources: Sources) -> APIRouter:
         return as_json({"issued_at": [format_time(time) for time in times]})
 
     @router.get("/measurements")
-    def measurements(site: Named, form: Form = "json") -> Response:
+    def measurements(site: Named, form: Format = "json") -> Response:
         found = describe_readings(site.recent.readings(site.id), site.recent.flags(site.id))
         return as_csv(found) if form == "csv" else as_json({"measurements": found})
 
     @router.get("/skill")
     def skill(site: Named, horizon: str | None = None) -> Response:
         key = "skill", site.kind, site.id, horizon
-        return as_json(memory.recall(key, lambda: describe_skill(site, site.horizon(horizon))))
+        return as_json(cache.get(key, lambda: describe_skill(site, site.horizon(horizon))))
 
     @router.get("/weather")
     def weather(farm: str) -> Response:
@@ -97,7 +98,7 @@ def site_routes(sources: Sources) -> APIRouter:
     @router.get("/curve")
     def curve(farm: str) -> Response:
         site = sources.site("farm", farm)  # a whole state crosses the network for it, so it is always kept
-        return as_json({"curve": memory.recall(("curve", farm), lambda: describe_curve(sources, site), LONGEST_KEPT)})
+        return as_json({"curve": cache.get(("curve", farm), lambda: describe_curve(sources, site), LONGEST_KEPT)})
 
     return router
 

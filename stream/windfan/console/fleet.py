@@ -1,6 +1,6 @@
 """The fleet at a glance: each farm's condition, the regions, and the totals."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import isnan, lcm, nan
 
 import msgspec
@@ -8,11 +8,12 @@ import numpy as np
 
 from windfan.config import Horizon
 from windfan.console.quality import is_current
-from windfan.console.sources import Json, Site, Sources, stamp
+from windfan.console.sources import Json, Site, Sources
 from windfan.records import Flag, Reading, Switch
 from windfan.times import DAY, HOUR, ceil_to, format_time, parse_time
 
 PAST_SHOWN = 6 * HOUR
+FAILURE_SHOWN = HOUR
 MISSED_RECORDS = 3
 """A farm is silent after this many."""
 STALE_WEATHER = DAY  # every weather model runs at least twice in it
@@ -30,36 +31,41 @@ class _Brief(msgspec.Struct):
 
 
 def describe_fleet(sources: Sources) -> Json:
-    now, recent, sites = sources.now(), sources.recent["farm"], sources.sites["farm"]
-    names, step = list(sites), lcm(*{site.step for site in sites.values()})
-    patience = {name: MISSED_RECORDS * site.step + sources.settings.service.grace for name, site in sites.items()}
-    readings = recent.readings_of(names, now - PAST_SHOWN - step)
-    lately = now - max(patience.values())
-    flags = recent.flags_of([name for name, time in recent.latest("fault").items() if time > lately], lately, now)
-    switches, errors = recent.switches_of(names), recent.errors()
-    feeds = {feed: recent.latest(feed) for feed in ("scada", "nwp", "forecast")}
+    now, sites = sources.now(), sources.sites["farm"]
+    step = lcm(*{site.step for site in sites.values()})
+    readings = sources.recent["farm"].readings_of(list(sites), now - PAST_SHOWN - step)
     horizon = max((site.horizon(None) for site in sites.values()), key=lambda horizon: horizon.step)
     briefs = _current(list(sites.values()), horizon.name, now)
-    # A run that came with the history that a farm was trained on has not passed through the log.
-    trained = {name: parse_time(brief.run_issued_at) for name, brief in briefs.items() if brief.run_issued_at}
-    feeds["nwp"] = trained | feeds["nwp"]
-    farms = []
-    for name, site in sites.items():
-        since, times = now - patience[name], {feed: latest.get(name) for feed, latest in feeds.items()}
-        failure = errors[name]["error"] if name in errors and errors[name]["time"] > now - HOUR else None
-        faults = [flag for flag in flags.get(name, []) if flag.severity == "fault" and is_current(flag, site.step, now)]
-        condition = _condition(times, since, now, faults, switches[name], failure)
-        stamps = {f"{feed}_at": stamp(time) for feed, time in times.items()}
-        farms.append(
-            {"farm": name, "capacity_mw": site.capacity_mw} | condition | _present(readings[name], since) | stamps
-        )
     return {
         "now": format_time(now),
-        "farms": farms,
+        "farms": list(_farms(sources, readings, briefs, now)),
         "regions": [_region(site, now) for site in sources.sites["region"].values()],
         "measured": _measured_total(list(readings.values()), step),
         "forecast": _forecast_total(briefs, horizon, now),
     }
+
+
+def _farms(sources: Sources, readings: dict[str, list[Reading]], briefs: dict[str, _Brief], now: int) -> Iterator[Json]:
+    recent, sites, grace = sources.recent["farm"], sources.sites["farm"], sources.settings.service.grace
+    silent_before = {name: now - MISSED_RECORDS * site.step - grace for name, site in sites.items()}
+    lately = min(silent_before.values())
+    flags = recent.flags_of([name for name, time in recent.latest("fault").items() if time > lately], lately, now)
+    switches, errors = recent.switches_of(list(sites)), recent.errors()
+    feeds = {feed: recent.latest(feed) for feed in ("scada", "nwp", "forecast")}
+    # A run that came with the history that a farm was trained on has not passed through the log.
+    trained = {name: parse_time(brief.run_issued_at) for name, brief in briefs.items() if brief.run_issued_at}
+    feeds["nwp"] = trained | feeds["nwp"]
+    for name, site in sites.items():
+        times = {feed: latest.get(name) for feed, latest in feeds.items()}
+        failure = errors[name]["error"] if name in errors and errors[name]["time"] > now - FAILURE_SHOWN else None
+        faults = [flag for flag in flags.get(name, []) if flag.severity == "fault" and is_current(flag, site.step, now)]
+        yield {
+            "farm": name,
+            "capacity_mw": site.capacity_mw,
+            **_condition(times, silent_before[name], now, faults, switches[name], failure),
+            **_present(readings[name], silent_before[name]),
+            **{f"{feed}_at": None if time is None else format_time(time) for feed, time in times.items()},
+        }
 
 
 def _condition(

@@ -15,13 +15,15 @@ from windfan.records import Flag, Reading
 from windfan.service.store.recent import EVENTS
 from windfan.times import format_time, parse_time
 
+MIN_READINGS_SHOWN = 12
+
 
 def describe_forecast(site: Site, horizon: Horizon, issued_by: int | None, now: int) -> Json:
     """The newest forecast, or the newest up to `issued_by`. Measurements begin half a horizon before it."""
-    forecast, events = (newest(site, name, issued_by) for name in (horizon.name, horizon.name + EVENTS))
-    site = sized(site, forecast)
+    forecast, events = (newest_message(site, name, issued_by) for name in (horizon.name, horizon.name + EVENTS))
+    site = with_current_capacity(site, forecast)
     issued_at = parse_time(forecast["issued_at"]) if forecast else now
-    start, end = issued_at - max(horizon.length // 2, 12 * site.spacing), issued_at + horizon.length
+    start, end = issued_at - max(horizon.length // 2, MIN_READINGS_SHOWN * site.spacing), issued_at + horizon.length
     readings, flags = site.recent.readings(site.id, start, end), site.recent.flags(site.id, start, end)
     if forecast:
         shares = truth_of(site, readings, flags).means(np.array(list(map(parse_time, forecast["time"]))), horizon.step)
@@ -37,7 +39,16 @@ def describe_forecast(site: Site, horizon: Horizon, issued_by: int | None, now: 
     }
 
 
-def sized(site: Site, forecast: Json | None) -> Site:
+def forecast_rows(forecast: Json | None) -> list[Json]:
+    if forecast is None:
+        return []
+    keys = {name: forecast[name] for name in ("farm", "region", "horizon", "issued_at") if name in forecast}
+    columns = {name: forecast[name] for name in ("time", "status", "mean")} | forecast["quantiles"]
+    columns["outcome_mw"] = forecast["outcome_mw"]
+    return [keys | dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def with_current_capacity(site: Site, forecast: Json | None) -> Site:
     """A region's capacity changes with orders, which only its forecasts know of."""
     return replace(site, capacity_mw=max(forecast["capacity_mw"])) if forecast and site.kind == "region" else site
 
@@ -65,7 +76,7 @@ def truth_of(site: Site, readings: Sequence[Reading], flags: Sequence[Flag]) -> 
     return log.truth()
 
 
-def newest(site: Site, horizon: str, issued_by: int | None) -> Json | None:
+def newest_message(site: Site, horizon: str, issued_by: int | None) -> Json | None:
     message = site.recent.forecasts([site.id], horizon, issued_by).get(site.id)
     return None if message is None else msgspec.json.decode(message, type=dict)
 

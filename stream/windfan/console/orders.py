@@ -15,6 +15,7 @@ from windfan.times import format_time
 
 MAX_ORDERS = 200
 ORDERS_READ = 20_000  # over all sites
+MIN_ORDERS_READ = 5  # of each
 
 
 def send_order(raw: bytes, sources: Sources, kafka: KafkaAccess) -> Json:
@@ -30,7 +31,7 @@ def send_order(raw: bytes, sources: Sources, kafka: KafkaAccess) -> Json:
 
 def describe_orders(sources: Sources, sites: Sequence[Site]) -> list[Json]:
     """The newest first, as messages of the control topic."""
-    most = min(max(ORDERS_READ // len(sites), 5), MAX_ORDERS)
+    most = min(max(ORDERS_READ // len(sites), MIN_ORDERS_READ), MAX_ORDERS)
     orders = [
         order
         for kind, recent in sources.recent.items()

@@ -11,34 +11,35 @@ from windfan.times import format_time
 
 MAX_EPISODES = 500
 FLAGS_READ = 100_000  # over all farms, so that a large fleet's page costs well under a second
+MIN_FLAGS_READ = 10  # of each farm
 BRIDGED_RECORDS = 2
 """An episode goes on over this many records without its flag."""
 
 
 def describe_episodes(sources: Sources, sites: Sequence[Site]) -> Json:
     """Those that go on first, then the newest. `complete` is false if older flags or episodes were left out."""
-    now, most = sources.now(), min(max(FLAGS_READ // len(sites), 10), MAX_FLAGS)
+    now, most = sources.now(), min(max(FLAGS_READ // len(sites), MIN_FLAGS_READ), MAX_FLAGS)
     flags = sources.recent["farm"].flags_of([site.id for site in sites], most=most)
-    episodes = [_episode(run, site.step, now) for site in sites for run in runs_of(flags[site.id], site.step)]
+    episodes = [_episode(spell, site.step, now) for site in sites for spell in _spells(flags[site.id], site.step)]
     episodes.sort(key=lambda episode: (episode["ongoing"], episode["end"]), reverse=True)
     complete = len(episodes) <= MAX_EPISODES and all(len(found) < most for found in flags.values())
     return {"now": format_time(now), "episodes": episodes[:MAX_EPISODES], "complete": complete}
 
 
-def runs_of(flags: Sequence[Flag], step: int) -> Iterator[list[Flag]]:
+def _spells(flags: Sequence[Flag], step: int) -> Iterator[list[Flag]]:
     """`flags` are one farm's, in the order of their times. Each order to a switch stands alone."""
-    open_runs: dict[tuple[str, str], list[Flag]] = {}
+    open_spells: dict[tuple[str, str], list[Flag]] = {}
     for flag in flags:
-        run = open_runs.setdefault((flag.signal, flag.flag), [])
-        if run and (flag.time - run[-1].time > (BRIDGED_RECORDS + 1) * step or flag.flag == "disabled"):
-            yield run.copy()
-            run.clear()
-        run.append(flag)
-    yield from open_runs.values()
+        spell = open_spells.setdefault((flag.signal, flag.flag), [])
+        if spell and (flag.time - spell[-1].time > (BRIDGED_RECORDS + 1) * step or flag.flag == "disabled"):
+            yield spell.copy()
+            spell.clear()
+        spell.append(flag)
+    yield from open_spells.values()
 
 
-def _episode(run: list[Flag], step: int, now: int) -> Json:
-    first, last = run[0], run[-1]
+def _episode(spell: list[Flag], step: int, now: int) -> Json:
+    first, last = spell[0], spell[-1]
     return {
         "farm": first.farm,
         "signal": first.signal,
@@ -47,7 +48,7 @@ def _episode(run: list[Flag], step: int, now: int) -> Json:
         "start": format_time(first.time),
         "end": format_time(last.time),
         "ongoing": first.flag != "disabled" and is_current(last, step, now),
-        "records": len({flag.time for flag in run}),
+        "records": len({flag.time for flag in spell}),
         "reason": last.detail,
     }
 

@@ -13,8 +13,8 @@ from fastapi.staticfiles import StaticFiles
 
 from windfan.config import Settings
 from windfan.console.access import Access
-from windfan.console.answers import as_json
 from windfan.console.api import action_routes, fleet_routes, site_routes
+from windfan.console.responses import as_json
 from windfan.console.sources import NotFound, Sources
 from windfan.errors import InputError, ServiceError
 from windfan.evaluation.report.page import plotly_script

@@ -7,7 +7,7 @@ import numpy as np
 
 from windfan.arrays import Floats
 from windfan.config import Horizon
-from windfan.console.forecasts import newest, sized, truth_of
+from windfan.console.forecasts import newest_message, truth_of, with_current_capacity
 from windfan.console.sources import Json, Site
 from windfan.evaluation.scoring.truth import Truth
 from windfan.service.store.recent import unpacked
@@ -28,7 +28,7 @@ class _Issue(msgspec.Struct):
 
 def describe_skill(site: Site, horizon: Horizon) -> Json:
     """Errors are in MW. `coverage` is the share of outcomes between the outermost quantiles, named in `interval`."""
-    site = sized(site, newest(site, horizon.name, None))
+    site = with_current_capacity(site, newest_message(site, horizon.name, None))
     truth = truth_of(site, site.recent.readings(site.id), site.recent.flags(site.id))
     held = site.recent.past_forecasts(site.id, horizon.name)
     # Older forecasts are held only on the hour, so taking all would give the last hours too much weight.

@@ -10,7 +10,6 @@ from redis import Redis
 from windfan.config import Horizon, Settings
 from windfan.service.store.recent import Recent
 from windfan.text import listed, quoted
-from windfan.times import format_time
 
 Json = dict[str, Any]
 Kind = Literal["farm", "region"]
@@ -75,10 +74,6 @@ class Sources:
         """While history is replayed, the present is the time of the newest record."""
         newest = max(self.recent["farm"].latest("scada").values(), default=None) if self.on_data_clock else None
         return int(time.time()) if newest is None else newest
-
-
-def stamp(time: int | None) -> str | None:
-    return None if time is None else format_time(time)
 
 
 def describe_settings(sources: Sources) -> Json:

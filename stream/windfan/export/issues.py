@@ -1,6 +1,7 @@
 """Finds the forecasts to export: in a backtest's output, or among the live ones in Redis."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,8 @@ from windfan.export.periods import Issue
 from windfan.service.connections import RedisAccess
 from windfan.service.store.recent import Recent
 from windfan.times import parse_time
+
+_SERIES = re.compile(r"(possible_)?(mean|q[\d.]+)")
 
 
 def backtest_issues(folder: Path, owner: str, names: list[str], horizon: str, issued_by: int | None) -> list[Issue]:
@@ -45,9 +48,7 @@ def live_issues(
 def _from_rows(name: str, rows: pa.Table) -> Issue:
     rows = rows.sort_by("time")
     issued_at, time = (rows[key].to_numpy().astype("datetime64[s]").astype(np.int64) for key in ("issued_at", "time"))
-    given = [
-        field.name for field in rows.schema if pa.types.is_floating(field.type) and not rows[field.name].null_count
-    ]
+    given = [key for key in rows.column_names if _SERIES.fullmatch(key) and not rows[key].null_count]
     # By way of text, so that single precision's 17.2 does not become 17.200001.
     series = {key: rows[key].cast(pa.string()).cast(pa.float64()).to_numpy() for key in given}
     return Issue(name, int(issued_at[0]), time, rows["status"].to_pylist(), series)

@@ -17,6 +17,7 @@ from windfan.files.inputs.schedules import read_schedules
 from windfan.files.records import Measurements, Orders, RecordTable, Runs
 from windfan.files.report import FileReport
 from windfan.records import Input
+from windfan.times import format_time
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,11 @@ class History:
 
     def inputs(self) -> Iterator[tuple[int, Input]]:
         """Every farm's records, each once."""
-        tables: list[RecordTable] = [self.runs, self.orders, self.measurements]
-        return _merged([(table, np.arange(len(table.known_at))) for table in tables])
+        return _merged([(table, np.arange(len(table.known_at))) for table in self._tables])
+
+    @property
+    def input_count(self) -> int:
+        return sum(len(table.known_at) for table in self._tables)
 
     @property
     def first_time(self) -> int | None:
@@ -61,6 +65,20 @@ class History:
         """Whether the operator says anything about availability or curtailment."""
         limits = self.scada.filter(LIMIT_COLUMNS)
         return len(self.orders.known_at) > 0 or bool(limits.notna().to_numpy().any())
+
+    def measured_by(self, latest: int) -> tuple[list[str], int]:
+        """The farms that have SCADA records up to `latest`, and the last such time. Later ones get a warning."""
+        times = as_seconds(self.scada["time"])
+        past = times <= latest
+        if not past.all():
+            count, last = int((~past).sum()), format_time(int(times.max()))
+            self.warnings.append(f"SCADA records dated in the future are left out: {count}, up to {last}")
+        measured = set(self.scada["farm"][past].unique())
+        return [farm for farm in self.settings.farms if farm in measured], int(times[past].max(initial=0))
+
+    @property
+    def _tables(self) -> list[RecordTable]:
+        return [self.runs, self.orders, self.measurements]
 
     @property
     def _times(self) -> Integers:

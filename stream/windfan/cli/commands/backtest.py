@@ -1,18 +1,14 @@
-import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from windfan.cli.options import Config, Nwp, Out, Scada, time_option
+from windfan.cli.options import Config, Nwp, Out, Scada, Schedules, time_option
+from windfan.cli.output.notices import print_warnings
 from windfan.errors import InputError
 from windfan.times import DAY, NEVER, format_time
 
 LONGEST_OVERRUN = 366 * DAY  # past the last record; more is taken for a slip in the year
 
-Schedules = Annotated[
-    list[Path] | None, typer.Option(metavar="PATH", help="Availability and curtailment file, in place of [data]'s.")
-]
 From = Annotated[str | None, typer.Option("--from", metavar="TIME", help="First issue time to write.")]
 To = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Last issue time; by default, the last record's.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Farms to run at once; by default, one a core.")]
@@ -29,7 +25,7 @@ def backtest(
     jobs: Jobs = None,
 ) -> None:
     """Run history through the engine, and write forecasts, flags and scores."""
-    from windfan.cli.progress import progress_bar
+    from windfan.cli.output.progress import progress_bar
     from windfan.config import load_settings
     from windfan.evaluation.backtest.processes import usable_cores
     from windfan.evaluation.backtest.run import Backtest
@@ -38,9 +34,8 @@ def backtest(
     from windfan.files.results.folder import output_folder
 
     settings = load_settings(config)
-    history = read_history(settings, scada or None, nwp or None, schedules or None)
-    for warning in history.warnings:
-        print(f"windfan: {warning}", file=sys.stderr)
+    history = read_history(settings, scada, nwp, schedules)
+    print_warnings(history.warnings)
     if history.first_time is None or history.last_time is None:
         raise InputError(f"{config}: there are no records to run. Name files under [data], or give --scada and --nwp.")
     job = Backtest(settings, history, *_period(first, last, history.first_time, history.last_time))

@@ -1,10 +1,10 @@
 from windfan.cli.options import Config, Nwp, Out, Scada
+from windfan.cli.output.notices import print_notes, print_warnings
 from windfan.errors import InputError
 
 
 def check(config: Config, out: Out, scada: Scada = None, nwp: Nwp = None) -> None:
     """Say how files were understood, and write them in canonical form with their faults."""
-    from windfan.cli.notices import print_notes, print_warnings
     from windfan.config import load_settings
     from windfan.evaluation.checking import FlagSummary, flags_of
     from windfan.files.history import read_history
@@ -17,7 +17,7 @@ def check(config: Config, out: Out, scada: Scada = None, nwp: Nwp = None) -> Non
         raise InputError(f"{config}: there is no file to check. Name one under [data], or give --scada.")
     absent = [] if nwp else [path for path in settings.data.nwp if not path.exists()]
     weather = nwp or [path for path in settings.data.nwp if path not in absent]
-    history = read_history(settings, scada or None, weather, needs_power=False)
+    history = read_history(settings, scada, weather, needs_power=False)
     print_notes(history.report.notes)
     print_warnings([*history.warnings, *(f"{path}: is not there, so its weather is not checked" for path in absent)])
     if history.first_time is None:

@@ -3,23 +3,20 @@ from typing import Annotated
 
 import typer
 
-from windfan.cli.commands.run import Clock
-from windfan.cli.options import LOCAL_KAFKA, LOCAL_REDIS, Config, Kafka, Redis
-
-CONSOLE_PORT = 8050
+from windfan.cli.options import CONSOLE_PORT, LOCAL_KAFKA, LOCAL_REDIS, Clock, Config, Kafka, Redis, port_option
 
 
 def console(
     config: Config,
     host: Annotated[str, typer.Option(metavar="ADDRESS", help="Off loopback, reading needs the token.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="For the page and the API.")] = CONSOLE_PORT,
+    port: Annotated[int, port_option("For the page and the API.")] = CONSOLE_PORT,
     kafka: Kafka = LOCAL_KAFKA,
     redis: Redis = LOCAL_REDIS,
     clock: Annotated[Clock, typer.Option(help="With data, the newest record's time is the present.")] = Clock.WALL,
 ) -> None:
     """Serve the operator's console. Actions need the token in WINDFAN_CONSOLE_TOKEN, and are off without one."""
     from windfan.config import load_settings
-    from windfan.console.access import VARIABLE, Access
+    from windfan.console.access import TOKEN_VARIABLE, Access
     from windfan.console.server import application, listen, serve
     from windfan.service.connections import KafkaAccess, RedisAccess
     from windfan.service.local.children import interrupt_on_termination
@@ -29,6 +26,6 @@ def console(
     app = application(settings, brokers, store, access, clock is Clock.DATA)
     interrupt_on_termination()
     with suppress(KeyboardInterrupt), listen(host, port) as listener:
-        actions = "" if access.token else f" (actions are off; {VARIABLE} turns them on)"
+        actions = "" if access.token else f" (actions are off; {TOKEN_VARIABLE} turns them on)"
         print(f"Console  http://{f'[{host}]' if ':' in host else host}:{port}/{actions}", flush=True)
         serve(app, listener)

@@ -14,8 +14,8 @@ def demo(exit_after: ExitAfter = None) -> None:
     """Run the whole live system on simulated farms, with nothing else installed."""
     seconds = None if exit_after is None else duration_option("--exit-after", exit_after)
     with suppress(KeyboardInterrupt):
-        from windfan.cli.demonstration import demonstrate
+        from windfan.cli.demo import run_demo
         from windfan.service.local.children import interrupt_on_termination
 
         interrupt_on_termination()
-        demonstrate(seconds)
+        run_demo(seconds)

@@ -56,8 +56,9 @@ def export(
         raise InputError(f"{backtest or 'Redis'} has no {horizon} forecast of {listed(absent)}{when}")
     text = StringIO()
     write_periods(text, owner, issues, periods, unit)
+    write = out.write_bytes if out else sys.stdout.buffer.write
     try:
-        out.write_bytes(text.getvalue().encode()) if out else sys.stdout.buffer.write(text.getvalue().encode())
+        write(text.getvalue().encode())
     except OSError as error:
         raise InputError(f"{out or 'standard output'}: cannot be written ({error.strerror})") from None
 
@@ -83,7 +84,7 @@ def _periods(timezone: str, period: str | None, day: str | None) -> "Periods":
 def _owners(settings: "Settings", farms: list[str] | None, regions: list[str] | None) -> tuple[str, list[str]]:
     if farms and regions:
         raise InputError("give --farm or --region, not both")
-    owner, known = ("region", [each.id for each in settings.region]) if regions else ("farm", list(settings.farms))
+    owner, known = ("region", list(settings.regions)) if regions else ("farm", list(settings.farms))
     names = regions or farms or known
     if unknown := [name for name in names if name not in known]:
         raise InputError(f"--{owner}: {listed(unknown)} is not in the settings, which have {listed(known) or 'none'}")

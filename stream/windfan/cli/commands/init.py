@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from windfan.cli.output.notices import print_notes, print_warnings
 from windfan.errors import InputError
 
 Paths = Annotated[
@@ -30,7 +31,6 @@ def init(
     """Write starting settings from your own files."""
     from pydantic import ValidationError
 
-    from windfan.cli.notices import print_notes, print_warnings
     from windfan.config import Farm
     from windfan.config.files import ScadaFile
     from windfan.config.mistakes import explain_option

@@ -1,10 +1,10 @@
-import sys
 from itertools import accumulate
 from typing import Annotated
 
 import typer
 
 from windfan.cli.options import LOCAL_KAFKA, Config, Kafka, Nwp, Scada
+from windfan.cli.output.notices import print_warning, print_warnings
 from windfan.errors import InputError
 
 SLOWEST = 0.01
@@ -17,7 +17,7 @@ def replay(
     config: Config, scada: Scada = None, nwp: Nwp = None, kafka: Kafka = LOCAL_KAFKA, speed: Speed = None
 ) -> None:
     """Publish files to the input topics. For history, the workers need --clock data."""
-    from windfan.cli.progress import progress_bar
+    from windfan.cli.output.progress import progress_bar
     from windfan.config import load_settings
     from windfan.files.history import read_history
     from windfan.service.clients import replay as replaying
@@ -28,10 +28,9 @@ def replay(
     if speed is not None and not speed >= SLOWEST:
         raise InputError(f"--speed must be at least {SLOWEST}; leave it out to go as fast as the workers can")
     settings, brokers = load_settings(config), KafkaAccess.from_environment(kafka)
-    history = read_history(settings, scada or None, nwp or None)
-    for warning in history.warnings:
-        _warn(warning)
-    total = sum(len(source.known_at) for source in (history.measurements, history.runs, history.orders))
+    history = read_history(settings, scada, nwp)
+    print_warnings(history.warnings)
+    total = history.input_count
     if not total:
         raise InputError(f"{config}: there are no records to send. Name files under [data], or give --scada and --nwp.")
     with (
@@ -39,11 +38,7 @@ def replay(
         administration(brokers) as admin,
         progress_bar("Publishing", total) as show_progress,
     ):
-        workers = replaying.Workers(admin, Topics(settings.service.topic_prefix), _warn)
+        workers = replaying.Workers(admin, Topics(settings.service.topic_prefix), print_warning)
         for done in accumulate(replaying.replay(history.inputs(), settings, producer, workers, speed)):
             show_progress(done)
     print(f"Published {total:,} messages to {brokers}.")
-
-
-def _warn(warning: str) -> None:
-    print(f"windfan: {warning}", file=sys.stderr)

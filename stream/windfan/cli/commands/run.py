@@ -1,28 +1,33 @@
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from windfan.cli.options import LOCAL_KAFKA, LOCAL_REDIS, Config, Kafka, Redis, duration_option
+from windfan.cli.options import (
+    LOCAL_KAFKA,
+    LOCAL_REDIS,
+    METRICS_PORT,
+    Clock,
+    Config,
+    Kafka,
+    Redis,
+    WorkerClock,
+    duration_option,
+    port_option,
+)
 from windfan.errors import InputError
 
-
-class Clock(StrEnum):
-    WALL = "wall"
-    DATA = "data"
+SESSION_TIMEOUTS = (6, 300)  # seconds; brokers refuse less
 
 
 def run(
     config: Config,
     kafka: Kafka = LOCAL_KAFKA,
     redis: Redis = LOCAL_REDIS,
-    port: Annotated[
-        int, typer.Option(metavar="N", min=1, max=65535, help="For /metrics, /healthz and /readyz.")
-    ] = 6066,
+    port: Annotated[int, port_option("For /metrics, /healthz and /readyz.")] = METRICS_PORT,
     host: Annotated[
         str, typer.Option(metavar="ADDRESS", envvar="WINDFAN_HOST", help="To serve them on.")
     ] = "127.0.0.1",
-    clock: Annotated[Clock, typer.Option(help="data sends no ticks, for replaying history.")] = Clock.WALL,
+    clock: WorkerClock = Clock.WALL,
     session_timeout: Annotated[
         str,
         typer.Option(metavar="DURATION", envvar="WINDFAN_SESSION_TIMEOUT", help="Until a silent worker is replaced."),
@@ -36,7 +41,7 @@ def run(
     from windfan.service.connections import KafkaAccess, RedisAccess
 
     timeout = duration_option("--session-timeout", session_timeout)
-    if not 6 <= timeout <= 300:
+    if not SESSION_TIMEOUTS[0] <= timeout <= SESSION_TIMEOUTS[1]:
         raise InputError('--session-timeout must be from "6s" to "5min"')
     settings = load_settings(config)
     brokers, store = KafkaAccess.from_environment(kafka), RedisAccess.from_environment(redis)

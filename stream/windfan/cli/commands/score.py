@@ -4,8 +4,9 @@ from typing import Annotated
 import typer
 
 from windfan.cli.options import Config, Out, Scada, duration_option
+from windfan.cli.output.notices import print_warnings
 from windfan.errors import InputError
-from windfan.times import DAY, MINUTE
+from windfan.times import MINUTE
 
 Files = Annotated[list[Path], typer.Argument(metavar="FORECASTS...", help="Forecast files: windfan's or anyone's.")]
 Horizon = Annotated[str | None, typer.Option(metavar="NAME", help="Of files with several horizons, score only this.")]
@@ -25,8 +26,7 @@ def score(
     matched: Matched = False,
 ) -> None:
     """Score forecast files against the checked measurements, and write the report."""
-    from windfan.cli.notices import print_warnings
-    from windfan.cli.progress import progress_bar
+    from windfan.cli.output.progress import progress_bar
     from windfan.config import load_settings
     from windfan.evaluation.report.findings import write_findings
     from windfan.evaluation.scoring.forecast_files import verify_files
@@ -36,7 +36,7 @@ def score(
 
     lengths = _minutes("--step", step), _minutes("--lead", lead)
     settings = load_settings(config)
-    history = read_history(settings, scada or None, nwp=[])
+    history = read_history(settings, scada, nwp=[])
     if history.first_time is None:
         raise InputError(f"{config}: there are no measurements to score against. Name them under [data], or --scada.")
     tables = list(read_forecasts(list(dict.fromkeys(forecasts)), settings, history.report, *lengths))
@@ -50,7 +50,9 @@ def score(
 
 
 def _minutes(option: str, text: str | None) -> int | None:
+    from windfan.config.horizon import MAX_LENGTH
+
     seconds = None if text is None else duration_option(option, text)
-    if seconds is not None and (seconds % MINUTE or not 0 < seconds <= 16 * DAY):
+    if seconds is not None and (seconds % MINUTE or not 0 < seconds <= MAX_LENGTH):
         raise InputError(f'{option} must be whole minutes, from "1min" to "16d"')
     return seconds

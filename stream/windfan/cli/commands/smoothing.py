@@ -1,5 +1,3 @@
-import json
-import sys
 from math import isnan
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,12 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from windfan.cli.options import Config, Scada
+from windfan.cli.output.notices import print_warnings
 from windfan.errors import InputError
-from windfan.times import format_duration
 
 if TYPE_CHECKING:
     from windfan.config import Farm, Horizon, Settings
-    from windfan.evaluation.smoothing.ratios import Smoothing
 
 MAX_SITES = 4000  # as many as Focken took for a whole country
 
@@ -32,6 +29,7 @@ def smoothing(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Fit the correlation of errors against distance, and say how much of a farm's error is left in a total."""
+    from windfan.cli.output.smoothing_table import print_json, print_table
     from windfan.config import load_settings
     from windfan.evaluation.smoothing import ratios as method
     from windfan.evaluation.smoothing.errors import errors_by_band
@@ -40,16 +38,15 @@ def smoothing(
     settings = load_settings(config)
     farms, planned = _farms(settings, region, config), [] if sites is None else _planned(sites)
     chosen = _horizon(settings, farms, horizon)
-    history = read_history(settings, scada or None, [], None)
-    for warning in history.warnings:
-        print(f"windfan: {warning}", file=sys.stderr)
+    history = read_history(settings, scada, nwp=[])
+    print_warnings(history.warnings)
     found = [method.smoothing(errors, farms, planned) for errors in errors_by_band(backtest, history, farms, chosen)]
     if all(isnan(band.mean_correlation) for band in found):
         raise InputError(f"no two farms have {method.MIN_CASES} errors in common. Are these the backtest's records?")
     if as_json:
-        print(json.dumps([_row(band) for band in found], indent=1))
+        print_json(found)
     else:
-        _print_table(found, bool(planned))
+        print_table(found, bool(planned))
 
 
 def _farms(settings: "Settings", region: str | None, config: Path) -> list["Farm"]:
@@ -68,7 +65,7 @@ def _planned(path: Path) -> list["Farm"]:
     if len(sites) > MAX_SITES:
         raise InputError(f"{path}: has {len(sites)} sites, and the limit is {MAX_SITES}")
     for site in sites:
-        if site.latitude is None or site.longitude is None:
+        if not site.has_position:
             raise InputError(f"{path}: {site.id} needs a latitude and a longitude")
     return sites
 
@@ -78,37 +75,3 @@ def _horizon(settings: "Settings", farms: list["Farm"], name: str | None) -> "Ho
     if name is not None and name not in horizons:
         raise InputError(f'--horizon "{name}" is not one of {", ".join(horizons)}')
     return horizons[name or next(iter(horizons))]
-
-
-def _row(band: "Smoothing") -> dict[str, object]:
-    figures = {
-        "mean_correlation": band.mean_correlation,
-        "nearby": band.curve.nearby,
-        "range_km": band.curve.range_km,
-        "ratio_seen": band.seen,
-        "ratio_from_correlations": band.from_correlations,
-        "ratio_from_curve": band.from_curve,
-        "ratio_planned": band.planned,
-    }
-    return {
-        "first_lead_minutes": band.first_lead // 60,
-        "last_lead_minutes": band.last_lead // 60,
-        "cases": band.cases,
-        "fitted": band.is_fitted,
-        **{name: None if isnan(value) else round(value, 4) for name, value in figures.items()},
-    }
-
-
-def _print_table(found: list["Smoothing"], with_planned: bool) -> None:
-    lines = [["leads to", "cases", "mean r", "r nearby", "range km", "seen", "from r", "from curve", "planned"]]
-    for band in found:
-        shares = band.mean_correlation, band.curve.nearby, band.seen, band.from_correlations, band.from_curve
-        cells = ["-" if isnan(share) else f"{share:.2f}" for share in (*shares, band.planned)]
-        lead, range_km = format_duration(band.last_lead), f"{band.curve.range_km:.0f}"
-        lines.append([lead, str(band.cases), *cells[:2], range_km, *cells[2:]])
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)][: None if with_planned else -1]
-    for line in lines:
-        print("  ".join(map(str.rjust, line, widths)))
-    print("The curve is r = nearby * exp(-distance / range). The ratios are the total's error over a farm's.")
-    if not all(band.is_fitted for band in found):
-        print("Too few farms have a latitude and longitude to fit it, so it is that of northern Germany.")

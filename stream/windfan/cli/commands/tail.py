@@ -20,7 +20,7 @@ def tail(
     """Print a topic's last messages, and new ones as they come."""
     from rich.console import Console
 
-    from windfan.cli.lines import line_of
+    from windfan.cli.output.lines import line_of
     from windfan.config.service import ServiceSettings
     from windfan.service.clients.follower import following
     from windfan.service.connections import KafkaAccess

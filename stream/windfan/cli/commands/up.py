@@ -4,20 +4,17 @@ from typing import Annotated
 
 import typer
 
-from windfan.cli.commands.run import Clock
-from windfan.cli.options import Config
+from windfan.cli.options import KAFKA_PORT, METRICS_PORT, REDIS_PORT, Clock, Config, WorkerClock, port_option
 from windfan.errors import InputError
 
 
 def up(
     config: Config,
-    kafka_port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="For the broker.")] = 9092,
-    redis_port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="For Redis.")] = 6379,
-    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="For the worker's /metrics.")] = 6066,
-    console_port: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=65535, help="For the console; by default, any free one.")
-    ] = None,
-    clock: Annotated[Clock, typer.Option(help="data sends no ticks, for replaying history.")] = Clock.WALL,
+    kafka_port: Annotated[int, port_option("For the broker.")] = KAFKA_PORT,
+    redis_port: Annotated[int, port_option("For Redis.")] = REDIS_PORT,
+    port: Annotated[int, port_option("For the worker's /metrics.")] = METRICS_PORT,
+    console_port: Annotated[int | None, port_option("For the console; by default, any free one.")] = None,
+    clock: WorkerClock = Clock.WALL,
     no_worker: Annotated[bool, typer.Option("--no-worker", help="Start only the servers and the topics.")] = False,
 ) -> None:
     """Start an embedded broker and Redis on loopback, the topics, a worker and the console. Nothing is kept."""

@@ -2,10 +2,11 @@
 
 import { get, keepToken, sendOrder } from "./api.js";
 import { button, card, element, empty, field, note, options, update } from "./dom.js";
+import { placeOf } from "./links.js";
 import { orderTable } from "./lists.js";
 import { signInCard } from "./signin.js";
 import { fromWallClock, zone } from "./time.js";
-import { placeOf, spaced } from "./words.js";
+import { spaced } from "./words.js";
 
 const SIGNALS = [
   "power_mw",
@@ -16,11 +17,12 @@ const SIGNALS = [
   "available_mw",
   "setpoint_mw",
 ];
+const LONGEST_TEXT = 500; // as the control topic takes
 
 const input = (name, type, rest) => element("input", { name, type, ...rest });
 const amount = (name, rest) => input(name, "number", { min: 0, step: "any", ...rest });
 const moment = (text, name, required) => field(`${text} (${zone})`, input(name, "datetime-local", { required }));
-const reason = () => field("Reason", input("reason", "text", { maxlength: 500 }));
+const reason = () => field("Reason", input("reason", "text", { maxlength: LONGEST_TEXT }));
 const number = (text, per = 1) => (text === "" ? undefined : Number(text) / per);
 
 export function actionsView(query, settings, access) {
@@ -118,7 +120,7 @@ function scheduleForm(farm) {
 }
 
 function noteForm(site) {
-  const text = field("Note", element("textarea", { name: "text", required: true, rows: 3, maxlength: 500 }));
+  const text = field("Note", element("textarea", { name: "text", required: true, rows: 3, maxlength: LONGEST_TEXT }));
   const hint = "The newest notes are shown on the fleet's page.";
   return orderForm("Leave a note for the next shift", "Leave note", hint, [site, text], ({ text }) => ({
     type: "note",

@@ -1,8 +1,8 @@
 // The console's API. The token is kept for this tab only.
 
-const PATIENCE_MS = 45_000;
+const TIMEOUT_MS = 45_000;
 
-export class Refusal extends Error {
+export class RequestError extends Error {
   constructor(message, status) {
     super(message);
     this.status = status;
@@ -16,14 +16,14 @@ async function request(path, query = {}, options = {}) {
   const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
   let response;
   try {
-    const signal = AbortSignal.timeout(PATIENCE_MS);
+    const signal = AbortSignal.timeout(TIMEOUT_MS);
     response = await fetch(`api/${path}?${new URLSearchParams(query)}`, { ...options, headers, signal });
   } catch {
-    throw new Refusal("The console's server does not answer.", 0);
+    throw new RequestError("The console's server does not answer.", 0);
   }
   if (response.ok) return response;
   const { detail } = await response.json().catch(() => ({ detail: `The server failed (${response.status}).` }));
-  throw new Refusal(detail, response.status);
+  throw new RequestError(detail, response.status);
 }
 
 export async function get(path, query) {

@@ -1,18 +1,20 @@
 // Charts. Time axes are numbers with our own ticks: Plotly's dates know no zones, and would fold autumn's long hour.
 
 import { element, empty } from "./dom.js";
-import { HOUR, MINUTE, clock, date, instant, offset, zone } from "./time.js";
+import { DAY, HOUR, MINUTE, SECOND, clock, date, dateAndClock, instant, offset, zone } from "./time.js";
 
 export const COLOURS = {
   forecast: "#0072b2",
   measured: "#1c2733",
   fault: "#c62828",
   notice: "#c77700",
+  rising: "#009e73",
   past: "#9aa7b4",
 };
 const AXIS = { gridcolor: "#e9edf1", zerolinecolor: "#c3ccd5", fixedrange: true, automargin: true };
 const TICK_STEPS = [15 * MINUTE, 30 * MINUTE, ...[1, 2, 3, 6, 12, 24].map((hours) => hours * HOUR)];
 const TICK_PIXELS = 80;
+const MARGIN_PIXELS = 60;
 
 // Plotly reads some HTML in names and hover texts.
 export const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -63,12 +65,16 @@ export function line(name, times, y, text, style) {
   return { name, x: times.map(instant), y, text, mode: "lines", hoverinfo: text ? "text" : "skip", line: style };
 }
 
-// The rows, with an empty one in each gap, so that a line is not drawn across it.
-export function withGaps(rows, seconds) {
-  return rows.flatMap((row, place) => {
-    const isAfterGap = place > 0 && instant(row.time) - instant(rows[place - 1].time) > 1500 * seconds;
+// The rows' values of `key`, which come every `seconds`. The line is not drawn across a gap.
+export function measuredLine(name, rows, seconds, key, describe) {
+  const points = rows.flatMap((row, place) => {
+    const isAfterGap = place > 0 && instant(row.time) - instant(rows[place - 1].time) > 1.5 * seconds * SECOND;
     return isAfterGap ? [{ time: row.time }, row] : [row];
   });
+  const times = points.map((point) => point.time);
+  const values = points.map((point) => point[key] ?? null);
+  const texts = points.map((point) => `${dateAndClock(point.time)}<br>${describe(point)}`);
+  return line(name, times, values, texts, { color: COLOURS.measured, width: 1.5 });
 }
 
 function span(traces) {
@@ -78,8 +84,8 @@ function span(traces) {
 }
 
 function ticks([first, last], width) {
-  const shortest = ((last - first) * TICK_PIXELS) / Math.max(width - 60, TICK_PIXELS);
-  const step = TICK_STEPS.find((each) => each >= shortest) ?? Math.ceil(shortest / (24 * HOUR)) * 24 * HOUR;
+  const shortest = ((last - first) * TICK_PIXELS) / Math.max(width - MARGIN_PIXELS, TICK_PIXELS);
+  const step = TICK_STEPS.find((each) => each >= shortest) ?? Math.ceil(shortest / DAY) * DAY;
   const tickvals = [];
   for (let wall = Math.ceil((first + offset(first)) / step) * step; wall - offset(last) <= last; wall += step) {
     tickvals.push(wall - offset(wall - offset(wall)));

@@ -48,6 +48,10 @@ export const badge = (kind, text = kind) => element("span", { class: `badge ${ki
 export const button = (text, onclick) => element("button", { type: "button", onclick }, text);
 export const field = (text, control) => element("label", {}, element("span", {}, text), control);
 
+export function searchBox(placeholder, oninput) {
+  return element("input", { type: "search", placeholder, "aria-label": "Find", oninput });
+}
+
 export function figure(label, value, remark, kind = "") {
   const parts = [element("span", {}, label), element("strong", {}, value), element("small", {}, remark)];
   return element("div", { class: `figure ${kind}` }, parts);

@@ -1,10 +1,11 @@
 // The fan chart: a forecast's quantiles, joined to the measurements, with the flagged points.
 
-import { COLOURS, axis, line, literal, withGaps } from "./chart.js";
-import { dateAndClock, instant } from "./time.js";
+import { COLOURS, axis, line, literal, measuredLine } from "./chart.js";
+import { SECOND, dateAndClock, instant } from "./time.js";
 import { megawatts, spaced } from "./words.js";
 
 const MOST_BANDS = 3;
+const MOST_MARKERS = 40;
 export const levelOf = (name) => Number(name.slice(1));
 
 export function drawFan(chart, answer) {
@@ -22,7 +23,7 @@ export const quantileNames = (forecast) => Object.keys(forecast.quantiles).sort(
 
 function fan({ forecast, measurements, spacing_s: spacing, capacity_mw: capacity }) {
   const issued = instant(forecast.issued_at);
-  const isFresh = ({ time }) => instant(time) <= issued && instant(time) >= issued - 2000 * spacing;
+  const isFresh = ({ time }) => instant(time) <= issued && instant(time) >= issued - 2 * spacing * SECOND;
   const root = measurements.filter((row) => row.power_mw != null && isFresh(row)).slice(-1);
   const times = [...root.map((row) => row.time), ...forecast.time];
   const joined = (values) => [...root.map((row) => row.power_mw), ...values];
@@ -60,41 +61,22 @@ function describeLead(forecast, lead, capacity) {
 }
 
 function measured({ measurements, spacing_s: spacing, capacity_mw: capacity }) {
-  const rows = withGaps(measurements, spacing);
-  const texts = rows.map((row) => `${dateAndClock(row.time)}<br>measured ${megawatts(row.power_mw, capacity)}`);
-  const style = { color: COLOURS.measured, width: 1.5 };
-  const trace = line(
-    "measured",
-    rows.map((row) => row.time),
-    rows.map((row) => row.power_mw ?? null),
-    texts,
-    style,
-  );
-  return { ...trace, mode: rows.length < 40 ? "lines+markers" : "lines", marker: { size: 4 } };
+  const describe = (row) => `measured ${megawatts(row.power_mw, capacity)}`;
+  const trace = measuredLine("measured", measurements, spacing, "power_mw", describe);
+  return { ...trace, mode: trace.x.length < MOST_MARKERS ? "lines+markers" : "lines", marker: { size: 4 } };
 }
 
 // A value off the scale is drawn at its edge.
 function flagged(flags, capacity) {
   return ["fault", "notice"].flatMap((severity) => {
     const rows = flags.filter((flag) => flag.severity === severity && flag.value != null);
+    if (!rows.length) return [];
+    const times = rows.map((flag) => flag.time);
     const texts = rows.map(
       (flag) => `${dateAndClock(flag.time)}<br>${literal(spaced(flag.flag))}: ${megawatts(flag.value)}`,
     );
     const y = rows.map((flag) => Math.min(Math.max(flag.value, 0), capacity));
     const marker = { color: COLOURS[severity], symbol: severity === "fault" ? "x" : "circle-open", size: 7 };
-    return rows.length
-      ? [
-          {
-            ...line(
-              severity,
-              rows.map((flag) => flag.time),
-              y,
-              texts,
-            ),
-            mode: "markers",
-            marker,
-          },
-        ]
-      : [];
+    return [{ ...line(severity, times, y, texts), mode: "markers", marker }];
   });
 }

@@ -1,11 +1,12 @@
 // The fleet: totals, the age of each feed, and a tile for each region and farm, those in trouble first.
 
 import { get } from "./api.js";
-import { COLOURS, Chart, axis, line, withGaps } from "./chart.js";
-import { badge, button, card, element, empty, figure, update } from "./dom.js";
+import { COLOURS, Chart, axis, line, measuredLine } from "./chart.js";
+import { badge, button, card, element, empty, figure, searchBox, update } from "./dom.js";
+import { address, csvButton, placeOf } from "./links.js";
 import { orderTable } from "./lists.js";
 import { age, dateAndClock } from "./time.js";
-import { address, counted, csvButton, megawatts, percent, placeOf, spaced, wind } from "./words.js";
+import { counted, megawatts, percent, spaced, wind } from "./words.js";
 
 const STATES = ["fault", "silent", "off", "warning", "waiting", "normal"];
 const TILES_AT_FIRST = 48;
@@ -17,12 +18,7 @@ export function fleetView() {
     element("div", { class: kind }),
   );
   const chart = new Chart("low");
-  const search = element("input", {
-    type: "search",
-    placeholder: "Find a farm or a fault",
-    "aria-label": "Find",
-    oninput: showFarms,
-  });
+  const search = searchBox("Find a farm or a fault", showFarms);
   const more = button("", () => showFarms((shown *= 4)));
   const regionCard = card("Regions", null, regions);
   const noteCard = card("Notes for the shift", null, notes);
@@ -108,27 +104,14 @@ function drawTotal(chart, { farms, measured, forecast, now }) {
     return;
   }
   const capacity = sum(farms, "capacity_mw");
-  const rows = withGaps(
-    measured.time.map((time, at) => ({ time, mw: measured.power_mw[at], count: measured.farms[at] })),
-    measured.step_s,
+  const rows = measured.time.map((time, at) => ({ time, mw: measured.power_mw[at], count: measured.farms[at] }));
+  const describe = ({ mw, count }) => `${megawatts(mw, capacity)} from ${counted(count ?? 0, "farm")}`;
+  const texts = forecast.time.map(
+    (time, at) => `${dateAndClock(time)}<br>${describe({ mw: forecast.mean[at], count: forecast.farms })}`,
   );
-  const describe = (time, mw, count) =>
-    `${dateAndClock(time)}<br>${megawatts(mw, capacity)} from ${counted(count ?? 0, "farm")}`;
   const traces = [
-    line(
-      "measured, of the farms that report",
-      rows.map((row) => row.time),
-      rows.map((row) => row.mw ?? null),
-      rows.map((row) => describe(row.time, row.mw, row.count)),
-      { color: COLOURS.measured, width: 1.5 },
-    ),
-    line(
-      "mean forecast",
-      forecast.time,
-      forecast.mean,
-      forecast.time.map((time, at) => describe(time, forecast.mean[at], forecast.farms)),
-      { color: COLOURS.forecast, width: 2.5 },
-    ),
+    measuredLine("measured, of the farms that report", rows, measured.step_s, "mw", describe),
+    line("mean forecast", forecast.time, forecast.mean, texts, { color: COLOURS.forecast, width: 2.5 }),
   ];
   chart.overTime(traces, axis("power (MW)", { range: [0, 1.04 * capacity] }), now, "now");
 }

@@ -1,8 +1,9 @@
 // Tables that several views show.
 
 import { badge, element, empty, note, table } from "./dom.js";
+import { siteLink } from "./links.js";
 import { dateAndClock } from "./time.js";
-import { megawatts, percent, siteLink, spaced } from "./words.js";
+import { megawatts, percent, spaced } from "./words.js";
 
 export function episodeTable(episodes, whenNone) {
   if (!episodes.length) return empty(whenNone);
@@ -27,19 +28,19 @@ export function orderTable(orders, whenNone) {
   return table(["Given", "For", "What"], rows);
 }
 
-const limits = (...parts) => parts.filter(Boolean).join(", ");
+const joined = (...parts) => parts.filter(Boolean).join(", ");
 
 const DESCRIBE = {
   note: ({ text }) => element("q", {}, text),
   switch: ({ signal, enabled }) => `Switch ${enabled ? "on" : "off"} ${signal ? spaced(signal) : "the whole farm"}`,
   schedule: ({ available_mw: available, setpoint_mw: setpoint, start, end }) =>
-    limits(
+    joined(
       available != null && `${megawatts(available)} in service`,
       setpoint != null && `at most ${megawatts(setpoint)}`,
       `${dateAndClock(start)} to ${dateAndClock(end)}`,
     ),
   upscaling: ({ area, capacity_mw: capacity, utilisation, start, time }) =>
-    limits(
+    joined(
       `Upscale ${area}`,
       capacity != null && megawatts(capacity),
       utilisation != null && `utilisation ${percent(utilisation)}`,

@@ -3,7 +3,7 @@
 // A view is made by a function of (query, settings, access), and is { title, content, refresh }.
 
 import { actionsView } from "./actions.js";
-import { Refusal, get } from "./api.js";
+import { RequestError, get } from "./api.js";
 import { empty, options } from "./dom.js";
 import { fleetView } from "./fleet.js";
 import { pastView } from "./past.js";
@@ -22,7 +22,7 @@ const [main, problem, clock, zoneChoice] = ["main", "#problem", "#clock", "#zone
 
 let view = null;
 let wake = () => {};
-let isHurried = false;
+let isDue = false;
 
 async function open() {
   const hash = location.hash;
@@ -48,7 +48,7 @@ async function open() {
 }
 
 function showProblem(error) {
-  if (!(error instanceof Refusal)) reportError(error);
+  if (!(error instanceof RequestError)) reportError(error);
   if (error.status === 401) view = null;
   if (!view) main.replaceChildren(empty("There is nothing to show."));
   const isPassing = !(error.status >= 400 && error.status < 500);
@@ -56,14 +56,14 @@ function showProblem(error) {
   problem.hidden = false;
 }
 
-function hurry() {
-  isHurried = true;
+function refreshNow() {
+  isDue = true;
   wake();
 }
 
 async function keepFresh() {
   for (;;) {
-    isHurried = false;
+    isDue = false;
     try {
       if (!view) await open();
       if (!document.hidden) await view?.refresh();
@@ -71,7 +71,7 @@ async function keepFresh() {
     } catch (error) {
       showProblem(error);
     }
-    if (!isHurried) await new Promise((resolve) => setTimeout((wake = resolve), REFRESH_MS));
+    if (!isDue) await new Promise((resolve) => setTimeout((wake = resolve), REFRESH_MS));
   }
 }
 
@@ -83,9 +83,9 @@ zoneChoice.addEventListener("change", () => {
 });
 addEventListener("hashchange", () => {
   view = null;
-  hurry();
+  refreshNow();
 });
 addEventListener("now", ({ detail }) => (clock.textContent = dateAndClock(detail)));
 addEventListener("problem", ({ detail }) => showProblem(detail));
-for (const event of ["hurry", "visibilitychange"]) addEventListener(event, hurry);
+for (const event of ["refresh", "visibilitychange"]) addEventListener(event, refreshNow);
 keepFresh();

@@ -1,11 +1,10 @@
 // The charts beside the fan: weather runs, the power curve, and ramp risk.
 
-import { COLOURS, axis, line, literal, withGaps } from "./chart.js";
-import { HOUR, dateAndClock, duration, instant } from "./time.js";
-import { megawatts, percent } from "./words.js";
+import { COLOURS, axis, line, literal, measuredLine } from "./chart.js";
+import { HOUR, SECOND, dateAndClock, duration, instant } from "./time.js";
+import { megawatts, percent, speed } from "./words.js";
 
-const PROVIDER_COLOURS = [COLOURS.forecast, "#009e73", "#cc79a7", "#e69f00"];
-const speed = (value) => (value == null ? "–" : `${value.toFixed(1)} m/s`);
+const PROVIDER_COLOURS = [COLOURS.forecast, COLOURS.rising, "#cc79a7", "#e69f00"];
 
 export function drawRuns(chart, { runs, hub_height_m: height }, { measurements, spacing_s: spacing, forecast, now }) {
   const windy = runs.filter((run) => run.wind_speed);
@@ -17,8 +16,7 @@ export function drawRuns(chart, { runs, hub_height_m: height }, { measurements, 
     const texts = run.time.map((time, at) => `${dateAndClock(time)}<br>${speed(run.wind_speed[at])}<br>${origin}`);
     return line(name, run.time, run.wind_speed, texts, style);
   };
-  const rows = withGaps(measurements, spacing);
-  const texts = rows.map((row) => `${dateAndClock(row.time)}<br>measured ${speed(row.wind_speed)}`);
+  const describe = (row) => `measured ${speed(row.wind_speed)}`;
   const traces = [
     ...earlier.map((run, at) => ({
       ...trace(run, "earlier runs", { color: COLOURS.past, width: 1 }),
@@ -27,17 +25,11 @@ export function drawRuns(chart, { runs, hub_height_m: height }, { measurements, 
     })),
     ...newest.map((run, at) =>
       trace(run, newest.length > 1 ? literal(run.provider) : "newest run", {
-        color: PROVIDER_COLOURS[at % 4],
+        color: PROVIDER_COLOURS[at % PROVIDER_COLOURS.length],
         width: 2.5,
       }),
     ),
-    line(
-      "measured",
-      rows.map((row) => row.time),
-      rows.map((row) => row.wind_speed ?? null),
-      texts,
-      { color: COLOURS.measured, width: 1.2 },
-    ),
+    measuredLine("measured", measurements, spacing, "wind_speed", describe),
   ];
   const start = Math.min(instant(measurements[0]?.time ?? now), instant(now) - 3 * HOUR);
   const range = [start, Math.max(instant(forecast?.time.at(-1) ?? now), instant(now) + 6 * HOUR)];
@@ -91,7 +83,7 @@ export function drawRamps(chart, { events, forecast }, kind) {
     return "";
   }
   const risks = {
-    ramp_up: ["ramp up", "#009e73"],
+    ramp_up: ["ramp up", COLOURS.rising],
     ramp_down: ["ramp down", COLOURS.notice],
     cut_out: ["storm cut-out", COLOURS.fault],
   };
@@ -109,5 +101,5 @@ export function drawRamps(chart, { events, forecast }, kind) {
   const range = [instant(events.issued_at), instant(events.time.at(-1))];
   chart.overTime(traces, axis("chance (%)", { range: [-2, 102] }), events.issued_at, "issued", range);
   const overall = given.map(([name, [words]]) => `${words} ${percent(events.at_all[name])}`).join(", ");
-  return `A ramp is ${megawatts(events.ramp_mw)} within ${duration(1000 * events.ramp_window_s)}. At any time in this forecast: ${overall}.`;
+  return `A ramp is ${megawatts(events.ramp_mw)} within ${duration(events.ramp_window_s * SECOND)}. At any time in this forecast: ${overall}.`;
 }

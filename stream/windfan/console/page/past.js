@@ -4,9 +4,10 @@ import { get } from "./api.js";
 import { Chart } from "./chart.js";
 import { button, card, element, note, options, update } from "./dom.js";
 import { drawFan } from "./fan.js";
+import { address, csvButton } from "./links.js";
 import { siteHeading } from "./site.js";
 import { dateAndClock } from "./time.js";
-import { address, counted, csvButton, megawatts } from "./words.js";
+import { counted, megawatts } from "./words.js";
 
 export function pastView(query, settings) {
   const { place, horizon, heading } = siteHeading("past", query, settings);
@@ -21,7 +22,7 @@ export function pastView(query, settings) {
     if (!time) return;
     chosen = list.value = time;
     history.replaceState(null, "", address("past", { ...site, issued_at: time }));
-    dispatchEvent(new Event("hurry"));
+    dispatchEvent(new Event("refresh"));
   }
 
   async function refresh() {

@@ -1,10 +1,11 @@
 // Data quality: episodes of flags, and the messages that could not be used.
 
 import { get } from "./api.js";
-import { badge, card, element, empty, note, options, table, update } from "./dom.js";
+import { badge, card, element, empty, note, options, searchBox, table, update } from "./dom.js";
+import { csvButton, placeOf } from "./links.js";
 import { episodeTable } from "./lists.js";
 import { dateAndClock } from "./time.js";
-import { csvButton, placeOf, spaced } from "./words.js";
+import { spaced } from "./words.js";
 
 const TEXT_SHOWN = 160;
 
@@ -18,12 +19,7 @@ export function qualityView(query) {
     ["notice", "Notices"],
   ]);
   const severity = element("select", { "aria-label": "Severity", onchange: showEpisodes }, kinds);
-  const search = element("input", {
-    type: "search",
-    placeholder: "Find a farm or a flag",
-    "aria-label": "Find",
-    oninput: showEpisodes,
-  });
+  const search = searchBox("Find a farm or a flag", showEpisodes);
   let found = { episodes: [], complete: true };
 
   function showEpisodes() {

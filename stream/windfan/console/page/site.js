@@ -1,13 +1,14 @@
 // A farm or a region: its newest forecast, and all that helps to judge it.
 
-import { Refusal, get } from "./api.js";
+import { RequestError, get } from "./api.js";
 import { Chart } from "./chart.js";
 import { badge, card, element, empty, figure, note, options, table, update } from "./dom.js";
 import { drawFan, levelOf, quantileNames } from "./fan.js";
+import { address, csvButton, placeOf } from "./links.js";
 import { episodeTable, orderTable } from "./lists.js";
 import { drawCurve, drawRamps, drawRuns } from "./outlook.js";
 import { MINUTE, age, clock, dateAndClock, duration } from "./time.js";
-import { address, csvButton, megawatts, percent, placeOf, spaced, wind } from "./words.js";
+import { megawatts, percent, spaced, wind } from "./words.js";
 
 const LISTED = 8;
 const STATUSES = {
@@ -70,7 +71,7 @@ export function siteHeading(view, query, settings) {
   const place = placeOf(query);
   const name = place.farm ?? place.region;
   const site = (place.farm ? settings.farms : settings.regions).find(({ id }) => id === name);
-  if (!site) throw new Refusal(`The settings have no ${place.region ? "region" : "farm"} "${name ?? ""}".`, 404);
+  if (!site) throw new RequestError(`The settings have no ${place.region ? "region" : "farm"} "${name ?? ""}".`, 404);
   const onchange = () => location.replace(address(view, { ...place, horizon: horizon.value }));
   const horizon = element(
     "select",

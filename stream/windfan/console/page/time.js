@@ -1,6 +1,7 @@
 // Times in the chosen zone. A time is an ISO 8601 text or milliseconds since 1970.
 
-export const MINUTE = 60_000;
+export const SECOND = 1000;
+export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 

@@ -18,13 +18,13 @@ def line_of(raw: bytes) -> Text:
     """Anyone may write to a topic, so what is not one of our messages is shown as it is."""
     try:
         message = json.loads(raw)
-        lines = {"quantiles": forecast_line, "flag": flag_line, "at_all": events_line, "power_mw": scenarios_line}
-        return next((line for key, line in lines.items() if key in message), rejection_line)(message)
+        lines = {"quantiles": _forecast_line, "flag": flag_line, "at_all": _events_line, "power_mw": _scenarios_line}
+        return next((line for key, line in lines.items() if key in message), _rejection_line)(message)
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
         return _text((raw[:_LONGEST_LINE].decode(errors="replace"), ""))
 
 
-def forecast_line(forecast: Message) -> Text:
+def _forecast_line(forecast: Message) -> Text:
     top = max(max(series) for series in (forecast["mean"], *forecast["quantiles"].values()))
     return _text(
         *_heading(forecast),
@@ -35,13 +35,13 @@ def forecast_line(forecast: Message) -> Text:
     )
 
 
-def scenarios_line(scenarios: Message) -> Text:
+def _scenarios_line(scenarios: Message) -> Text:
     courses = scenarios["power_mw"]
     first = [(sparkline(course, max(map(max, courses)), 12), "cyan") for course in courses[:3]]
     return _text(*_heading(scenarios), (f"{len(courses)} scenarios", ""), *first)
 
 
-def events_line(events: Message) -> Text:
+def _events_line(events: Message) -> Text:
     chances = [(f"{name} {100 * chance:3.0f} %", "") for name, chance in events["at_all"].items()]
     return _text(*_heading(events), *chances)
 
@@ -60,7 +60,7 @@ def flag_line(flag: Message) -> Text:
     )
 
 
-def rejection_line(rejection: Message) -> Text:
+def _rejection_line(rejection: Message) -> Text:
     return _text(
         (clock(rejection["time"]), "dim"),
         (f"{rejection['topic']} partition {rejection['partition']} offset {rejection['offset']}", "bold"),

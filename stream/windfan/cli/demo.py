@@ -7,7 +7,7 @@ import tomli_w
 from rich.console import Console
 from rich.live import Live
 
-from windfan.cli.board import Board
+from windfan.cli.output.board import Board
 from windfan.config import Settings, load_settings
 from windfan.service.clients.follower import following
 from windfan.service.clients.producer import producing
@@ -30,7 +30,7 @@ HEAD_START = 14 * DAY
 """Records from the future are rejected, so the fast clock starts in the past. It slows down on reaching the present."""
 
 
-def demonstrate(exit_after: int | None) -> None:
+def run_demo(exit_after: int | None) -> None:
     console = Console(highlight=False, markup=False)
     console.print("Starting a Kafka-protocol broker and Redis on loopback…")
     with local_service(free_port(), free_port()) as service:

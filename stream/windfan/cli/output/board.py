@@ -6,7 +6,7 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Column, Table
 from rich.text import Text
 
-from windfan.cli.lines import Message, clock, flag_line, line_of, power, sparkline, status
+from windfan.cli.output.lines import Message, clock, flag_line, line_of, power, sparkline, status
 from windfan.config import Settings
 
 EPISODES_SHOWN = 6
@@ -17,7 +17,7 @@ class Board:
     def __init__(self, settings: Settings, console: Console) -> None:
         self._console = console
         self._farms = settings.farms
-        self._names = [*settings.farms, *(region.id for region in settings.region)]
+        self._names = [*settings.farms, *settings.regions]
         self._forecasts: dict[tuple[str, str], Message] = {}
         self._episodes: dict[tuple[str, str, str], Message] = {}
         """The newest flag of each farm, signal and kind, oldest first."""

@@ -1,4 +1,4 @@
-"""Prints what a reader took files to mean."""
+"""Warnings, and what the readers took files to mean."""
 
 import sys
 from collections.abc import Iterable, Mapping
@@ -10,7 +10,11 @@ def print_notes(notes: Mapping[str, list[tuple[str, str]]]) -> None:
         print(source, *(f"  {subject:{width}}  {reading}" for subject, reading in readings), "", sep="\n")
 
 
-def print_warnings(warnings: Iterable[str]) -> None:
+def print_warning(warning: str) -> None:
     sys.stdout.flush()
+    print(f"windfan: {warning}", file=sys.stderr)
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"windfan: {warning}", file=sys.stderr)
+        print_warning(warning)
