@@ -42,13 +42,13 @@ def least_variance(covariance):
 @pytest.mark.plain_version_of("point.blend._weights", "point.blend._minimise")
 @pytest.mark.parametrize("seed", range(5))
 def test_proven_providers_get_the_weights_of_least_variance_and_the_others_only_what_is_left(seed):
-    random, blend = np.random.default_rng(seed), Blend(24, 6 * HOUR, DAY)
+    random, blend, seats = np.random.default_rng(seed), Blend(24, 6 * HOUR, DAY), np.arange(MAX_PROVIDERS)
     shares = np.where(random.random((24, MAX_PROVIDERS)) < 0.3, np.nan, 0.5).astype(np.float32)
     shares[6], shares[7] = 0.5, np.nan
     for band, proven in enumerate((0, 6, 4, 1)):
         shared = random.normal(size=(200, 2)) @ random.uniform(0.02, 0.1, (2, MAX_PROVIDERS))
         errors = random.normal(shared, random.uniform(0.01, 0.1, MAX_PROVIDERS))
-        counts = np.where(np.arange(MAX_PROVIDERS) < proven, TRIAL_CASES, TRIAL_CASES - 1)
+        counts = np.where(seats < proven, TRIAL_CASES + 20 * seats, TRIAL_CASES - 1)
         blend.cases[band] = np.minimum.outer(counts, counts)
         blend.products[band] = blend.cases[band] * (errors.T @ errors / 200)
 

@@ -140,6 +140,15 @@ def test_it_learns_only_from_the_columns_that_it_asks_to_be_kept(name):
     assert same(whole.state(), teach(bare, cases, actual).state())
 
 
+def test_the_view_without_scada_learns_and_forecasts_the_same_with_and_without_it(name):
+    """It learns while SCADA works, and is published when it does not."""
+    silent = {column.name: np.nan for column in Column if Column.LAST <= column <= Column.TURNING}
+    actual = outcomes(forecasts(50), 0.05, bias=0.1)
+    working, failed = (teach(new(name, view="weather"), forecasts(50, **columns), actual) for columns in ({}, silent))
+    assert working.forecast(unseen(1, **silent)) == pytest.approx(working.forecast(unseen(1)), abs=1e-6)
+    assert same(working.state(), failed.state())
+
+
 @pytest.mark.filterwarnings("error")
 def test_it_does_without_the_variables_that_a_farm_may_lack(name):
     optional = ("TEMPERATURE", "PRESSURE", "GUST", "EXTRA_1", "WEATHER_TYPE", "OBSERVED_SPEED", "OBSERVED_DIRECTION")

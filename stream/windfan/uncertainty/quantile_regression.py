@@ -97,13 +97,14 @@ def _variables(table: Singles, leads: Integers, mean_column: int, doubt: Floats)
     for case in range(len(table)):
         row, lead, own = table[case], leads[case], variables[case]
         mean = row[mean_column]
+        nearness = 1 - doubt[lead] ** 2  # how much SCADA tells of this lead: nothing, in the view without it
         own[0] = (1 + np.sqrt(mean) - np.sqrt(1 - mean)) / 2  # closer knots near calm and full power
         own[1] = np.log1p(lead) / np.log1p(len(doubt))
         own[2] = np.arctan2(row[Column.DIRECTION_SIN], row[Column.DIRECTION_COS]) / (2 * np.pi) + 0.5
         own[3] = np.arctan2(row[Column.DAY_SIN], row[Column.DAY_COS]) / (2 * np.pi) + 0.5
         own[4] = _squashed(row[Column.RISK], TYPICAL_RISK)
         own[5] = (1 + _squashed(row[Column.CURVE_2H_AFTER] - row[Column.CURVE_2H_BEFORE], TYPICAL_RAMP)) / 2
-        own[6] = _squashed(row[Column.MOVEMENT] * (1 - doubt[lead] ** 2), TYPICAL_MOVEMENT)  # it tells of short leads
+        own[6] = _squashed(row[Column.MOVEMENT] * nearness, TYPICAL_MOVEMENT) if nearness > 0 else 0
         own[7] = (1 + _squashed(mean - row[Column.CURVE], TYPICAL_DEPARTURE)) / 2
         spreads[case] = doubt[lead] * prior_spread(mean)
     return variables, spreads

@@ -4,6 +4,7 @@ import numpy as np
 
 from windfan.arrays import Singles
 from windfan.point.columns import Cases, Column
+from windfan.records import Status
 from windfan.uncertainty.method import Task
 
 _COLUMNS = {
@@ -33,10 +34,13 @@ class Predictors:
         self.starts = np.cumsum([0, 1, 1, *map(len, named.values())])
         """Predictor p has the features from starts[p] up to starts[p + 1]."""
         self.sources = np.array([task.terms.mean, Column.ONE, *self.columns])
+        # The view without SCADA mostly learns while there is some, but must not put weight on it.
+        self.withheld = np.flatnonzero((self.sources == Column.MOVEMENT) & (task.terms.status is Status.NO_SCADA))
         self.lead_places = np.log1p(np.arange(task.horizon.leads)) / np.log(max(task.horizon.leads, 2))
 
     def features(self, cases: Cases) -> Singles:
         """By case and feature; NaN where unknown."""
         features = cases.table.take(self.sources, axis=1)
         features[:, 1] = self.lead_places[cases.lead]
+        features[:, self.withheld] = np.nan
         return features
