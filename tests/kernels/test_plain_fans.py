@@ -41,7 +41,7 @@ def test_crossing_quantiles_are_sorted():
         assert fan.tolist() == expected
 
 
-@pytest.mark.plain_version_of("uncertainty.ranks.fill_quantiles")
+@pytest.mark.plain_version_of("uncertainty.ranks.fill_quantiles", "uncertainty.ranks._sorted_by_byte")
 @pytest.mark.parametrize(("size", "spread"), [(1, 9), (7, 9000), (128, 5), (300, 9000), (300, 32767)])
 def test_a_samples_quantiles_are_those_of_numpy(size, spread):
     sample, quantiles = np.random.default_rng(0).integers(-spread, spread, size, np.int16), np.empty(25, np.int16)

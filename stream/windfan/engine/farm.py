@@ -49,6 +49,7 @@ class FarmEngine(Stateful):
         self.limits = Limits(farm)
         self.weather = FarmWeather(farm, max((max(each.length, each.every) for each in horizons), default=0))
         self.horizons = {horizon.key: HorizonModel(farm, horizon) for horizon in horizons}
+        self.periods = [horizon.every for horizon in horizons]
         self.scale = Scale(farm)
         self.scenarios = FarmScenarios(farm, horizons) if farm.scenarios and horizons else None
 
@@ -72,7 +73,11 @@ class FarmEngine(Stateful):
 
     def next_issue(self, after: int) -> int:
         """The first issue time of any horizon that is later than `after`; far off if there is no horizon."""
-        return min([ceil_to(after + 1, model.horizon.every) for model in self.horizons.values()], default=-NEVER)
+        soonest = -NEVER
+        for every in self.periods:
+            if (time := after - after % every + every) < soonest:
+                soonest = time
+        return soonest
 
     def _measure(self, record: Measurement) -> list[Output]:
         time = round_to(record.time, self.farm.scada_step)
@@ -166,7 +171,7 @@ class FarmEngine(Stateful):
 
     def _forecast(self, model: HorizonModel, now: int, present: Present, level: float) -> Forecast:
         shares = model.forecast(now, self.weather.outlook, present, self.weather.climate, level)
-        ends = now + model.horizon.step * (model.leads + 1)
+        ends = now + model.ahead
         possible = self.scale.in_mw(shares.fan, level)
         limited = self.limits.apply(possible, now, ends, model.horizon.step)
         return Forecast(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windfan.arrays import Bytes, Singles
+from windfan.arrays import Bytes, Integers, Singles, kernel
 from windfan.config import Farm, Horizon
 from windfan.engine.history import History
 from windfan.engine.ledger import Ledger
@@ -27,6 +27,7 @@ from windfan.uncertainty.method import Task
 LEARN_EVERY = HOUR
 LONG_HORIZON, LEARN_LONG_EVERY = 2 * DAY, 6 * HOUR  # learning one hour's outcomes costs about as much as six
 LEAST_ERRORS, LEAST_LEARNING = 30, 7 * DAY
+_SPEED = Column.SPEED.value  # a plain number indexes faster
 
 
 def enough_errors(horizon: Horizon) -> int:
@@ -52,6 +53,7 @@ class HorizonModel(Stateful):
     def __init__(self, farm: Farm, horizon: Horizon) -> None:
         self.horizon = horizon
         self.leads = np.arange(horizon.leads)
+        self.ahead = horizon.step * (self.leads + 1)
         self.errors_seen = np.zeros(horizon.leads, np.int64)
         self.enough_errors = enough_errors(horizon)
         self.learn_every = LEARN_LONG_EVERY if horizon.length >= LONG_HORIZON else LEARN_EVERY
@@ -85,27 +87,36 @@ class HorizonModel(Stateful):
         if self.papers:
             self.papers.fill(cases, present)
         for view in self.views.values():
-            table[:, view.terms.mean] = view.regression.forecast(cases)
+            table[:, view.mean_column] = view.regression.forecast(cases)
         self.ledger.enter(now, table, level)
-        speed = table[:, Column.SPEED].copy()
-        return Shares(self._from_best_views(cases, climate), self._statuses(speed, present), speed)
-
-    def _statuses(self, speed: Singles, present: Present) -> Bytes:
-        statuses = np.full(len(speed), Status.NO_SCADA.value if isnan(present.last) else Status.NORMAL.value, np.uint8)
-        if not isnan(present.last):
-            statuses[self.errors_seen < self.enough_errors] = Status.LEARNING.value
-        statuses[np.isnan(speed)] = Status.NO_NWP.value
-        return statuses
+        speed = table[:, _SPEED].copy()
+        statuses = _statuses(speed, isnan(present.last), self.errors_seen, self.enough_errors)
+        return Shares(self._from_best_views(cases, climate), statuses, speed)
 
     def _from_best_views(self, cases: Cases, climate: Climate) -> Singles:
-        fan, left = np.empty((len(self.leads), len(LEVELS)), np.float32), np.ones(len(self.leads), np.bool_)
+        """Each lead's fan comes from the first view that has its terms."""
+        fan, left = np.empty((len(self.leads), len(LEVELS)), np.float32), self.leads
         for view in self.views.values():
-            taken = left & np.isfinite(cases.table[:, view.terms.mean])
-            if taken.all():
+            known = np.isfinite(cases.table[left, view.mean_column])
+            taken = left[known]
+            if len(taken) == len(fan):
                 return view.uncertainty.forecast(cases)
-            if taken.any():
-                fan[taken] = view.uncertainty.forecast(cases.rows(taken))
-                left &= ~taken
-        if left.any():
-            fan[left] = climate.fan()
+            if len(taken):
+                fan[taken], left = view.uncertainty.forecast(cases.rows(taken)), left[~known]
+            if not len(left):
+                return fan
+        fan[left] = climate.fan()
         return fan
+
+
+@kernel
+def _statuses(speed: Singles, is_silent: bool, errors_seen: Integers, enough: int) -> Bytes:
+    statuses = np.empty(len(speed), np.uint8)
+    for lead in range(len(speed)):
+        if np.isnan(speed[lead]):
+            statuses[lead] = Status.NO_NWP.value
+        elif is_silent:
+            statuses[lead] = Status.NO_SCADA.value
+        else:
+            statuses[lead] = Status.LEARNING.value if errors_seen[lead] < enough else Status.NORMAL.value
+    return statuses

@@ -16,14 +16,14 @@ class View(Stateful):
     parts = ("regression", "uncertainty")
 
     def __init__(self, task: Task) -> None:
-        self.terms = task.terms
+        self.terms, self.mean_column = task.terms, int(task.terms.mean)
         self.regression = regression_for(task.terms, task.horizon, task.farm.model.memory)
         self.uncertainty = chosen_methods(task)
         self.columns = (*task.terms.columns, task.terms.mean, *self.uncertainty.columns)
 
     def learn(self, cases: Cases, outcomes: Singles) -> None:
         self.regression.learn(cases, outcomes)
-        issued = np.isfinite(cases.table[:, self.terms.mean])
+        issued = np.isfinite(cases.table[:, self.mean_column])
         if issued.all():
             self.uncertainty.learn(cases, outcomes)
         else:

@@ -116,4 +116,5 @@ class Cases(NamedTuple):
     table: Singles
 
     def rows(self, which: Booleans | Integers) -> "Cases":
-        return Cases(self.issued_at[which], self.lead[which], self.table[which])
+        places = np.arange(len(self.lead))[which]
+        return Cases(self.issued_at[places], self.lead[places], self.table.take(places, 0))  # quicker than indexing

@@ -69,11 +69,11 @@ def _accumulate(
         if np.isnan(total):
             continue
         used += 1
-        sums = gram[leads[case]]
+        lead = leads[case]
         for row in range(size + 1):
-            weighted = weights[leads[case]] * x[row]
+            weighted = weights[lead] * x[row]
             for term in range(size):
-                sums[row, term] = keep * sums[row, term] + weighted * x[term]
+                gram[lead, row, term] = keep * gram[lead, row, term] + weighted * x[term]
     return used
 
 

@@ -61,10 +61,10 @@ class Combination(Method):
             member.learn(cases, outcomes)
 
     def forecast(self, cases: Cases) -> Singles:
-        fans = self._members_fans(cases)
-        if len(fans) == 1:
-            return np.asarray(fans[0])
-        return self.recalibration.apply(_mix(fans, self.weights), cases.table[:, self.mean_column].copy())
+        if len(self.members) == 1:
+            return next(iter(self.members.values())).forecast(cases)
+        mixed = _mix(self._members_fans(cases), self.weights)
+        return self.recalibration.apply(mixed, cases.table[:, self.mean_column].copy())
 
     def _judge(self, cases: Cases, outcomes: Singles) -> None:
         fans = self._members_fans(cases)

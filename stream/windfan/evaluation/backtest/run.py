@@ -1,5 +1,6 @@
 """Runs history through the engines, first farm by farm and then region by region, and writes what comes out."""
 
+import gc
 import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -51,6 +52,7 @@ class Backtest:
     def run(self, out: Path, jobs: int, show_progress: Callable[[int], None]) -> Verification:
         """Each farm and region writes to its own folder. These are joined in order, so `jobs` changes no result."""
         farms, regions, tables = self.settings.farm, self.settings.region, _derived_tables(self.settings)
+        gc.freeze()  # else each full collection walks all that the libraries have loaded, and copies it into every fork
         with TemporaryDirectory(dir=out, prefix=".backtest-") as name:
             scratch = Path(name)
             journals = {

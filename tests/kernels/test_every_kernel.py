@@ -1,0 +1,29 @@
+"""The other files here check the compiled kernels against plain versions. This one finds a kernel that none does."""
+
+import ast
+from pathlib import Path
+
+import windfan
+
+SOURCE, TESTS = Path(windfan.__file__).parent, Path(__file__).parent.parent
+
+
+def nodes(path):
+    return ast.walk(ast.parse(path.read_text()))
+
+
+def test_every_kernel_has_a_plain_version():
+    kernels = {
+        ".".join([*path.relative_to(SOURCE).with_suffix("").parts, node.name])
+        for path in SOURCE.rglob("*.py")
+        for node in nodes(path)
+        if isinstance(node, ast.FunctionDef) and "kernel" in map(ast.unparse, node.decorator_list)
+    }
+    checked = {
+        name.value
+        for path in TESTS.rglob("test_*.py")
+        for node in nodes(path)
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "pytest.mark.plain_version_of"
+        for name in node.args
+    }
+    assert kernels == checked != set()

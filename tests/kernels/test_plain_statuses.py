@@ -1,0 +1,15 @@
+import numpy as np
+import pytest
+
+from windfan.engine.horizon import _statuses
+from windfan.records import Status
+
+
+@pytest.mark.plain_version_of("engine.horizon._statuses")
+@pytest.mark.parametrize("is_silent", [False, True])
+def test_a_leads_status_is_the_first_that_applies(is_silent):
+    random = np.random.default_rng(0)
+    speed, seen = random.choice(np.array([np.nan, 0, 8], np.float32), 60), random.integers(28, 33, 60)
+    rules = {Status.NO_NWP: np.isnan(speed), Status.NO_SCADA: is_silent, Status.LEARNING: seen < 30}
+    expected = np.select(list(rules.values()), list(rules), Status.NORMAL)
+    assert _statuses(speed, is_silent, seen, 30).tolist() == expected.tolist()
