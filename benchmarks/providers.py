@@ -3,7 +3,6 @@
 Its weather is reanalysis, so the figures compare the set-ups and say nothing of day-ahead accuracy.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -12,16 +11,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-DATA = Path(os.environ.get("WINDFAN_DATA", Path(__file__).parents[2] / "shared" / "data")) / "la-haute-borne"
+from public_data import DATA
+
+FARM = DATA / "la-haute-borne"
 CAPACITY_MW = 8.2
 LEVELS = np.arange(1, 20) / 20
 
 
 def pinball(out: Path, *weather: Path) -> pd.Series:
     """By horizon, from March on, as a share of capacity."""
-    command = [sys.executable, "-m", "windfan", "backtest", DATA / "windfan.toml", "--out", out, "--from", "2014-03-01"]
+    command = [sys.executable, "-m", "windfan", "backtest", FARM / "windfan.toml", "--out", out, "--from", "2014-03-01"]
     subprocess.run([*command, *(word for path in weather for word in ("--nwp", path))], check=True, capture_output=True)
-    scada = pd.read_csv(DATA / "scada.csv.gz", parse_dates=["time"], index_col="time").power_mw.clip(0, CAPACITY_MW)
+    scada = pd.read_csv(FARM / "scada.csv.gz", parse_dates=["time"], index_col="time").power_mw.clip(0, CAPACITY_MW)
     losses = {}
     for horizon, rows in pd.read_parquet(out / "forecasts.parquet").groupby("horizon"):
         means = scada.resample((rows.time - rows.issued_at).min(), closed="right", label="right").mean()
@@ -31,7 +32,7 @@ def pinball(out: Path, *weather: Path) -> pd.Series:
 
 
 def main() -> None:
-    era5, merra2 = DATA / "nwp.csv.gz", DATA / "nwp-merra2.csv.gz"
+    era5, merra2 = FARM / "nwp.csv.gz", FARM / "nwp-merra2.csv.gz"
     with tempfile.TemporaryDirectory() as name:
         out, runs, random = Path(name), pd.read_csv(era5), np.random.default_rng(0)
         winds = {column: random.normal(0, 5, len(runs)).round(2) for column in runs.filter(like="wind_")}

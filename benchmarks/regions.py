@@ -1,15 +1,14 @@
 """Regions, upscaling, smoothing, scenarios and ramps on GEFCom2012 through 2010. Fails if a target is missed."""
 
-import os
 import sys
 import time
 from collections import deque
 from itertools import combinations
-from pathlib import Path
 
 import numpy as np
 import scoringrules
 
+from public_data import DATA
 from windfan.config import Region, load_settings
 from windfan.config.scenarios import ScenarioSettings
 from windfan.engine.farm import FarmEngine
@@ -23,7 +22,6 @@ from windfan.files.history import read_history
 from windfan.records import Events, Forecast, RegionForecast, Scenarios
 from windfan.times import HOUR, parse_time
 
-DATA = Path(os.environ.get("WINDFAN_DATA", Path(__file__).parents[2] / "shared" / "data"))
 FIRST, LAST = parse_time("2010-01-01"), parse_time("2010-12-28")
 LEVELS = np.arange(1, 20) / 20
 FARM_SCENARIOS, REGION_SCENARIOS = ScenarioSettings(), ScenarioSettings(ramp_share=0.2)

@@ -16,7 +16,7 @@ def beside_river(settings, runs):
     figures = [score("speed", DATA / "la-haute-borne" / settings) for _ in range(runs)]
     ratios = sorted(each["times_faster"] for each in figures)
     ours, theirs = (median(each[key] for each in figures) for key in ("microseconds_each", "rival_microseconds_each"))
-    print(f"{settings}: {median(ratios)} times faster, of {ratios}; {ours} µs a lead against {theirs}", flush=True)
+    print(f"{settings}: {median(ratios)} times faster, of {ratios}; {ours:.1f} µs against {theirs:.0f}", flush=True)
     return median(ratios) >= TIMES_FASTER[settings]
 
 

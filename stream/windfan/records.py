@@ -152,6 +152,11 @@ class Flag(Struct, frozen=True, tag="flag"):
     def severity(self) -> Severity:
         return severity_of(self.flag)
 
+    @property
+    def voids_power(self) -> bool:
+        """Whether the record's power was wrong. One that was flagged as missing may still come."""
+        return self.signal == "power_mw" and EFFECTS[self.flag] is Effect.WRONG and self.flag != "missing"
+
 
 class Reading(Struct, frozen=True, tag="reading"):
     """A SCADA record after the checks: a wrong or switched-off value is NaN.

@@ -28,6 +28,11 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
+def printable(text: str) -> str:
+    """Control characters and half surrogates, which would upset a terminal or an encoder, are spelled out."""
+    return text if text.isprintable() else "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
 def quoted(text: object) -> str:
     """In double quotes, cut short, and with nothing in it that a terminal would act on."""
     shown = str(text) if len(str(text)) <= _QUOTED_LENGTH else str(text)[:_QUOTED_LENGTH] + "..."

@@ -5,7 +5,6 @@ from math import nan
 import numpy as np
 import pytest
 from scipy import signal
-from scipy.cluster import hierarchy
 
 from windfan.evaluation.report.verdict import verdict
 from windfan.evaluation.scoring.bootstrap import confidence_interval, resampled_sums
@@ -14,7 +13,6 @@ from windfan.evaluation.scoring.scorer import Scorer
 from windfan.evaluation.scoring.scores import new_reference_errors, observed_levels
 from windfan.evaluation.scoring.tally import LevelSum, Sum
 from windfan.records import Flag, Reading
-from windfan.weather.clusters import cluster
 
 
 def power_log(*outputs):
@@ -96,10 +94,3 @@ def test_the_verdict_claims_no_more_than_the_confidence_intervals_allow(skill, l
         "levels": [],
     }
     assert verdict(horizon)[0] == conclusion
-
-
-@pytest.mark.parametrize("linkage", ["ward", "average", "complete"])
-def test_days_are_clustered_as_scipy_does(linkage):
-    points = np.random.default_rng(0).normal(size=(120, 6))
-    expected = hierarchy.cut_tree(hierarchy.linkage(points, linkage), [6])[:, 0]
-    assert cluster(points, 6, linkage).tolist() == expected.tolist()

@@ -173,6 +173,7 @@ def test_local_times_taken_for_utc_are_pointed_out(tmp_path):
         column("2024-10-27 02:00", heading="Local time"),
         column("2024-10-27 02:00", heading="Time (EST)"),
         "Time zone: Central European Time\n" + column("2024-10-27 02:00"),
+        "Time zone: (UTC+01:00) Amsterdam, Berlin, Bern\n" + column("2024-07-27 02:00"),
         column("2024-10-27 02:00;CET", heading="time;timezone"),
     ):
         with pytest.raises(InputError, match="Set timezone"):

@@ -1,5 +1,8 @@
+import signal
 import socket
+import subprocess
 import sys
+from functools import partial
 
 import psutil
 import pytest
@@ -55,3 +58,16 @@ def test_without_the_extra_the_message_says_what_to_install(package, start, monk
     monkeypatch.setitem(sys.modules, package, None)
     with pytest.raises(InputError, match=r"windfan\[embedded\]"):
         start(free_port(), tmp_path)
+
+
+def test_a_closed_terminal_interrupts_a_command_unless_it_runs_under_nohup():
+    program = (
+        "import signal; from windfan.service.local.children import interrupt_on_termination\n"
+        "interrupt_on_termination(); signal.raise_signal(signal.SIGHUP); print('lives')"
+    )
+    heed = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)  # the tests themselves may run under nohup
+    outputs = [
+        subprocess.run([*start, sys.executable, "-c", program], capture_output=True, text=True, preexec_fn=heed).stdout
+        for start in ([], ["nohup"])
+    ]
+    assert outputs == ["", "lives\n"]

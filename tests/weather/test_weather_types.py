@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.cluster import hierarchy
 
 from windfan.config.uncertainty import UncertaintySettings
+from windfan.weather.clusters import cluster
 from windfan.weather.type_errors import errors_by_type
 from windfan.weather.types import UNKNOWN, WeatherTypes, day_vector, fit_types
 
@@ -109,3 +111,10 @@ def test_too_few_days_give_no_verdict(types):
     table = errors_by_type(np.ones((2, 15)), np.array(types), np.array([0.1, 0.2]))
     assert np.isnan(table.p_value)
     assert not any(row.differs_from for row in table.rows)
+
+
+@pytest.mark.parametrize("linkage", ["ward", "average", "complete"])
+def test_days_are_clustered_as_scipy_does(linkage):
+    points = np.random.default_rng(0).normal(size=(120, 6))
+    expected = hierarchy.cut_tree(hierarchy.linkage(points, linkage), [6])[:, 0]
+    assert cluster(points, 6, linkage).tolist() == expected.tolist()

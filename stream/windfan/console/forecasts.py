@@ -9,7 +9,6 @@ import numpy as np
 
 from windfan.config import Horizon
 from windfan.console.sources import Json, Site
-from windfan.engine.meter import is_wrong_power
 from windfan.evaluation.scoring.truth import PowerLog, Truth
 from windfan.records import Flag, Reading
 from windfan.service.store.recent import EVENTS
@@ -55,7 +54,7 @@ def with_current_capacity(site: Site, forecast: Json | None) -> Site:
 
 def describe_readings(readings: Sequence[Reading], flags: Sequence[Flag]) -> list[Json]:
     """Power that was found wrong afterwards is left empty, like that which was found wrong at once."""
-    wrong = {flag.time for flag in flags if is_wrong_power(flag)}
+    wrong = {flag.time for flag in flags if flag.voids_power}
     return [
         {
             "time": format_time(reading.time),

@@ -16,7 +16,7 @@ from windfan.console.access import Access
 from windfan.console.api import action_routes, fleet_routes, site_routes
 from windfan.console.responses import as_json
 from windfan.console.sources import NotFound, Sources
-from windfan.errors import InputError, ServiceError
+from windfan.errors import ServiceError
 from windfan.evaluation.report.page import plotly_script
 from windfan.service.connections import KafkaAccess, RedisAccess
 from windfan.service.messages import Rejection
@@ -65,13 +65,6 @@ def application(
         return response
 
     return app
-
-
-def listen(host: str, port: int) -> socket.socket:
-    try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"the console cannot listen on --host {host} --port {port}: {error}") from None
 
 
 def serve(app: FastAPI, listener: socket.socket) -> None:

@@ -10,7 +10,7 @@ from windfan.arrays import Booleans, Floats, Integers, Singles, kernel
 from windfan.config import Farm, Horizon
 from windfan.engine.history import FRESH, USABLE_SHARE
 from windfan.engine.settlement import SETTLING
-from windfan.records import EFFECTS, Effect, Flag, Output, Reading
+from windfan.records import Flag, Output, Reading
 from windfan.state import Stateful
 from windfan.times import DAY, NEVER
 
@@ -33,14 +33,9 @@ class Latest(NamedTuple):
     representative: Booleans
 
 
-def is_wrong_power(flag: Flag) -> bool:
-    """A record that was flagged as missing may still come."""
-    return flag.signal == "power_mw" and EFFECTS[flag.flag] is Effect.WRONG and flag.flag != "missing"
-
-
 def reading_in(output: Output) -> Reading | None:
     """A reading, or an empty one in place of a record whose power a flag has shown to be wrong."""
-    if isinstance(output, Flag) and is_wrong_power(output):
+    if isinstance(output, Flag) and output.voids_power:
         return Reading(output.farm, output.time, nan, nan, nan, False)
     return output if isinstance(output, Reading) else None
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 from windfan.config import Farm
 from windfan.engine.farm import FarmEngine
-from windfan.files.history import History
+from windfan.files.history import RecordedHistory
 from windfan.records import Flag, Output, WeatherRun
 from windfan.times import format_time
 from windfan.weather.variables import screen
 
 
-def checked(farm: Farm, history: History) -> Iterator[tuple[int, Output]]:
+def checked(farm: Farm, history: RecordedHistory) -> Iterator[tuple[int, Output]]:
     """The farm's readings and their flags, each with the time from which it is known."""
     engine = FarmEngine(farm, horizons=())
     for known_at, record in history.records(farm.id):
@@ -20,7 +20,7 @@ def checked(farm: Farm, history: History) -> Iterator[tuple[int, Output]]:
             yield from ((known_at, output) for output in engine.handle(record))
 
 
-def flags_of(farm: Farm, history: History) -> Iterator[Flag]:
+def flags_of(farm: Farm, history: RecordedHistory) -> Iterator[Flag]:
     yield from (output for _, output in checked(farm, history) if isinstance(output, Flag))
     for run in history.runs.make(history.runs.rows_of([farm.id])):
         yield from screen(run, farm.capacity_mw)[1]

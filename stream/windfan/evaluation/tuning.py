@@ -11,7 +11,7 @@ from windfan.config.terms import PRESETS, TERMS
 from windfan.engine.farm import FarmEngine
 from windfan.engine.playback import play
 from windfan.errors import InputError
-from windfan.files.history import History
+from windfan.files.history import RecordedHistory
 from windfan.point.columns import Cases, Column
 from windfan.point.root_regression import regression_for
 from windfan.point.terms import views
@@ -74,7 +74,7 @@ def _with_choice(farm: Farm, choice: Choice) -> Farm:
     return farm.model_copy(update={"model": farm.model.model_copy(update=choice._asdict())})
 
 
-def split_times(history: History) -> tuple[int, int]:
+def split_times(history: RecordedHistory) -> tuple[int, int]:
     """When the period to choose on begins, and when it gives way to the one that is reported."""
     first, last = history.first_time, history.last_time
     if first is None or last is None or last - first < SHORTEST_HISTORY:
@@ -82,7 +82,7 @@ def split_times(history: History) -> tuple[int, int]:
     return round(first + WARM_UP * (last - first)), round(first + CHOOSING * (last - first))
 
 
-def trials(farm: Farm, horizons: Sequence[Horizon], history: History) -> list[Trial]:
+def trials(farm: Farm, horizons: Sequence[Horizon], history: RecordedHistory) -> list[Trial]:
     """Runs the engine once with every term, and keeps the cases that had both weather and SCADA."""
     split, last = split_times(history), history.last_time or 0
     engine = FarmEngine(_with_choice(farm, Choice(TERMS, farm.model.memory)), horizons)

@@ -21,7 +21,7 @@ from windfan.times import format_time
 
 
 @dataclass(frozen=True)
-class History:
+class RecordedHistory:
     """`scada` has the canonical columns, in the files' order."""
 
     settings: Settings
@@ -99,13 +99,13 @@ def read_history(
     nwp: Sequence[Path] | None = None,
     schedules: Sequence[Path] | None = None,
     needs_power: bool = True,
-) -> History:
+) -> RecordedHistory:
     """Each list of paths replaces its own entry of `[data]`: None keeps that entry, and an empty list reads nothing."""
     report = FileReport()
     measured = read_scada(settings.data.scada if scada is None else scada, settings, report, needs_power)
     weather = read_nwp(settings.data.nwp if nwp is None else nwp, settings, report)
     limits = read_schedules(settings.data.schedules if schedules is None else schedules, settings, report)
-    return History(settings, measured, Measurements(measured, settings), Runs(weather), Orders(limits), report)
+    return RecordedHistory(settings, measured, Measurements(measured, settings), Runs(weather), Orders(limits), report)
 
 
 def _merged(parts: list[tuple[RecordTable, Integers]]) -> Iterator[tuple[int, Input]]:

@@ -6,7 +6,7 @@ import sys
 from datetime import UTC, datetime
 
 from windfan.errors import InputError
-from windfan.service.messages.parsing import printable
+from windfan.text import printable
 
 LEVELS = ("debug", "info", "warning", "error")
 _LIBRARIES = ("aiohttp", "aiokafka", "asyncio", "faust", "kafka", "mode", "numba")

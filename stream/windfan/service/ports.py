@@ -11,8 +11,8 @@ def listen(host: str, port: int, option: str) -> socket.socket:
     """`option` is the one with which the user chooses the port."""
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except OSError as error:
-        cause = str(error.strerror).partition(" (")[0].lower()
+    except (OSError, TypeError, UnicodeError) as error:  # the last two for a name that no host can have
+        cause = str(getattr(error, "strerror", error)).partition(" (")[0].lower()
         raise InputError(f"cannot listen on {host} port {port}: {cause}. Choose another with {option}.") from None
 
 

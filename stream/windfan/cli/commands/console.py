@@ -17,15 +17,16 @@ def console(
     """Serve the operator's console. Actions need the token in WINDFAN_CONSOLE_TOKEN, and are off without one."""
     from windfan.config import load_settings
     from windfan.console.access import TOKEN_VARIABLE, Access
-    from windfan.console.server import application, listen, serve
+    from windfan.console.server import application, serve
     from windfan.service.connections import KafkaAccess, RedisAccess
     from windfan.service.local.children import interrupt_on_termination
+    from windfan.service.ports import listen
 
     settings, access = load_settings(config), Access.from_environment(host)
     brokers, store = KafkaAccess.from_environment(kafka), RedisAccess.from_environment(redis)
     app = application(settings, brokers, store, access, clock is Clock.DATA)
     interrupt_on_termination()
-    with suppress(KeyboardInterrupt), listen(host, port) as listener:
+    with suppress(KeyboardInterrupt), listen(host, port, "--host or --port") as listener:
         actions = "" if access.token else f" (actions are off; {TOKEN_VARIABLE} turns them on)"
         print(f"Console  http://{f'[{host}]' if ':' in host else host}:{port}/{actions}", flush=True)
         serve(app, listener)

@@ -6,7 +6,7 @@ from typing import Any
 
 from rich.text import Text
 
-from windfan.service.messages.parsing import printable
+from windfan.text import printable
 
 Message = dict[str, Any]
 

@@ -22,7 +22,7 @@ from windfan.evaluation.scoring.pairing import Subject
 from windfan.evaluation.scoring.regions import verify_region
 from windfan.evaluation.scoring.scorer import Scorer
 from windfan.evaluation.scoring.verification import Verification
-from windfan.files.history import History
+from windfan.files.history import RecordedHistory
 from windfan.files.journal import Journal
 from windfan.files.results.derived import ResultTable, event_tables, region_table, scenario_table
 from windfan.files.results.flags import FlagWriter
@@ -40,7 +40,7 @@ class Backtest:
     """Learns from the first record on, and writes the forecasts issued from `first` to `last`."""
 
     settings: Settings
-    history: History
+    history: RecordedHistory
     first: int
     last: int
 

@@ -14,7 +14,7 @@ from windfan.evaluation.scoring.pairing import Subject, gather_evidence
 from windfan.evaluation.scoring.scorer import Scorer
 from windfan.evaluation.scoring.tally import Layout
 from windfan.evaluation.scoring.verification import LeftOut, Verification
-from windfan.files.history import History
+from windfan.files.history import RecordedHistory
 from windfan.files.inputs.forecasts import ForecastTable
 from windfan.records import quantile_name
 
@@ -24,7 +24,7 @@ OVERLOAD = 1.5  # times capacity; more is a code for a missing value, such as -9
 
 
 def verify_files(
-    tables: Sequence[ForecastTable], history: History, matched: bool, show_progress: Callable[[int], None]
+    tables: Sequence[ForecastTable], history: RecordedHistory, matched: bool, show_progress: Callable[[int], None]
 ) -> Verification:
     """With `matched`, only the rows that every table can score are kept."""
     total = Verification()
@@ -80,7 +80,7 @@ def _keep_shared(screened: Sequence[_Screened]) -> None:
         each.keep(np.all([own.isin(other) for other in keys], axis=0), LeftOut.NOT_MATCHED)
 
 
-def _verify_farm(farm: Farm, given: Sequence[_Screened], history: History) -> Verification:
+def _verify_farm(farm: Farm, given: Sequence[_Screened], history: RecordedHistory) -> Verification:
     subject = Subject.of(farm)
     scorer = Scorer(subject, ())
     for known_at, output in checked(farm, history):

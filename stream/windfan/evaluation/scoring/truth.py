@@ -6,7 +6,6 @@ import numpy as np
 
 from windfan.arrays import Floats, Integers
 from windfan.engine.history import USABLE_SHARE
-from windfan.engine.meter import is_wrong_power
 from windfan.evaluation.scoring.references import References
 from windfan.records import Flag, Reading
 
@@ -47,7 +46,7 @@ class PowerLog:
         self._power_mw.append(reading.power_mw)
 
     def heed(self, flag: Flag) -> None:
-        if is_wrong_power(flag):
+        if flag.voids_power:
             self._withdrawn.append(flag.time)
 
     def truth(self) -> Truth:

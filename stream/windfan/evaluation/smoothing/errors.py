@@ -14,13 +14,13 @@ from windfan.evaluation.checking import checked
 from windfan.evaluation.scoring.pairing import seconds
 from windfan.evaluation.scoring.truth import PowerLog, Truth
 from windfan.evaluation.smoothing.ratios import Errors, bands
-from windfan.files.history import History
+from windfan.files.history import RecordedHistory
 from windfan.records import Flag, Reading
 
 MAX_CASES = 400_000  # of a farm. Past that, issues are thinned out: neighbouring ones say much the same
 
 
-def errors_by_band(folder: Path, history: History, farms: Sequence[Farm], horizon: Horizon) -> Iterator[Errors]:
+def errors_by_band(folder: Path, history: RecordedHistory, farms: Sequence[Farm], horizon: Horizon) -> Iterator[Errors]:
     """`horizon` has the leads and issue times that all the farms have."""
     span = (history.last_time or 0) - (history.first_time or 0)
     every = horizon.every * (span // horizon.every * horizon.leads // MAX_CASES + 1)
@@ -31,7 +31,7 @@ def errors_by_band(folder: Path, history: History, farms: Sequence[Farm], horizo
         yield Errors(first, last, table[(leads >= first) & (leads <= last)].to_numpy())
 
 
-def _truth(history: History, farm: Farm) -> Truth:
+def _truth(history: RecordedHistory, farm: Farm) -> Truth:
     """The power that passes the checks, as in the backtest's own scores."""
     log = PowerLog(farm.capacity_mw, farm.scada_step)
     for known_at, output in checked(farm, history):

@@ -15,6 +15,8 @@ _ZONE = re.compile(
     re.IGNORECASE,
 )
 _RESPELLINGS = {
+    # Windows names a zone by its winter offset, as in "(UTC+01:00) Amsterdam". That is no offset for the summer.
+    r"(?<=[Zz]one)\W+(UTC|GMT)[+-]\d\d:\d\d\) [A-Z][a-z]{2}": " local ",
     r"(?i)(utc|gmt) ?([+-]) (?=[\d:.,]+ ?(h|hours?)? ?($|[)\]]))": r"\1\2",  # but not in "UTC - 10 min means"
     r"([+-]\d\d?)[.,](50?|30)\b": r"\1:30",
     r"([+-]\d\d?)[.,](75|45)\b": r"\1:45",

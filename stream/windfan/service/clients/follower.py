@@ -7,8 +7,8 @@ from kafka import KafkaConsumer, TopicPartition
 
 from windfan.errors import InputError
 from windfan.service.connections import KafkaAccess
-from windfan.service.messages.parsing import quoted
 from windfan.service.topics import administration
+from windfan.text import quoted
 
 
 class Follower:

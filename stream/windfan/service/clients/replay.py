@@ -18,9 +18,8 @@ from windfan.config import Settings
 from windfan.records import Input, Measurement, Note, Order, Tick, WeatherRun
 from windfan.service.clients.producer import Offsets, Producer
 from windfan.service.messages import Sendable
-from windfan.service.messages.decoding import EARLIEST
 from windfan.service.topics import LOGS, Topics
-from windfan.times import DAY, NEVER
+from windfan.times import DAY, EARLIEST, NEVER
 
 LONGEST_PART = 7 * DAY
 MAX_PART_RECORDS = 50_000  # bounds the memory of a large fleet's week

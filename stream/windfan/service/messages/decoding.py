@@ -21,7 +21,7 @@ from windfan.records import (
     Upscaling,
     WeatherRun,
 )
-from windfan.service.messages.parsing import Rejection, moment, number, parse_object, printable, quoted
+from windfan.service.messages.parsing import Rejection, moment, number, parse_object
 from windfan.service.messages.shapes import (
     ControlMessage,
     NoteMessage,
@@ -31,10 +31,9 @@ from windfan.service.messages.shapes import (
     SwitchMessage,
     UpscalingMessage,
 )
-from windfan.times import DAY, MINUTE, YEAR, format_duration, format_time, parse_time
+from windfan.text import printable, quoted
+from windfan.times import DAY, EARLIEST, MINUTE, YEAR, format_duration, format_time
 
-EARLIEST = parse_time("1990-01-01")
-"""Earlier times come from a logger whose clock was reset."""
 MAX_RECORD_BYTES = 64_000
 MAX_RUN_BYTES = 1_000_000  # about what a Kafka broker takes by default
 MAX_RUN_VALUES = 50_000  # at 9 bytes each, a run still fits in one message of the internal log
@@ -44,16 +43,15 @@ MAX_SCHEDULE_AHEAD = 10 * YEAR
 
 
 class Decoder:
-    """`now` is the time of arrival. A record may be dated from `earliest` to `max_ahead` after it."""
+    """`now` is the time of arrival. A record may be dated from `EARLIEST` to `max_ahead` after it."""
 
     def __init__(
         self,
         farms: Mapping[str, Farm],
         max_ahead: int = 10 * MINUTE,
-        earliest: int = EARLIEST,
         regions: Mapping[str, Region] | None = None,
     ) -> None:
-        self._farms, self._regions, self._max_ahead, self._earliest = farms, regions or {}, max_ahead, earliest
+        self._farms, self._regions, self._max_ahead = farms, regions or {}, max_ahead
 
     def scada(self, raw: bytes | None, now: int) -> Measurement:
         fields = parse_object(raw, MAX_RECORD_BYTES)
@@ -144,8 +142,8 @@ class Decoder:
 
     def _dated(self, text: str, field: str, now: int, max_ahead: int) -> int:
         time = moment(text, field)
-        if time < self._earliest:
-            raise Rejection("bad_time", f"{field} is {quoted(text)}, before {format_time(self._earliest)}")
+        if time < EARLIEST:
+            raise Rejection("bad_time", f"{field} is {quoted(text)}, before {format_time(EARLIEST)}")
         if time > now + max_ahead:
             ahead = format_duration(max_ahead if max_ahead < DAY else max_ahead // DAY * DAY)
             raise Rejection("bad_time", f"{field} is {quoted(text)}, more than {ahead} in the future")

@@ -9,10 +9,10 @@ import msgspec
 import numpy as np
 
 from windfan.service.messages.shapes import Reason
+from windfan.text import printable, quoted
 
 REASONS: tuple[Reason, ...] = get_args(Reason)
 MAX_DEPTH = 16  # our own messages need 3; the rest is room for what gateways add
-_QUOTED_LENGTH = 60
 _DETAIL_LENGTH = 300
 
 
@@ -23,15 +23,6 @@ class Rejection(Exception):
         self.reason = reason
         self.detail = printable(detail[:_DETAIL_LENGTH])
         super().__init__(self.detail)
-
-
-def printable(text: str) -> str:
-    """Control characters and half surrogates, which would upset a terminal or an encoder, are spelled out."""
-    return text if text.isprintable() else "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
-
-
-def quoted(text: str) -> str:
-    return f'"{text[:_QUOTED_LENGTH]}{"…" * (len(text) > _QUOTED_LENGTH)}"'
 
 
 def parse_object(raw: bytes | None, max_bytes: int) -> dict[str, Any]:
