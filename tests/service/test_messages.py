@@ -103,7 +103,7 @@ REJECTED = [
     ("nwp", RUN | {"time": RUN["time"][:1] * 2049}, "too_large", "2049 times"),
     ("nwp", RUN | {"time": [RUN["time"][0], "9999-12-31T23:59:59-23:00"]}, "bad_time", "over a year"),
     ("nwp", RUN | {"values": {"speed": [1, 2]}}, "invalid", "no wind"),
-    ("nwp", RUN | {"provider": "a\x1b[2J"}, "invalid", r"a\x1b[2J"),
+    ("nwp", RUN | {"provider": "a\x1b[2J"}, "invalid", r"a\u001b[2J"),
     ("nwp", RUN | {"available_at": "2099-01-01T00:00:00Z"}, "bad_time", "available_at"),
     ("control", SWITCH | {"signl": "power_mw"}, "invalid", "signl"),
     ("control", SWITCH | {"signal": "rotor"}, "invalid", "rotor"),
