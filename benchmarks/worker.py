@@ -167,19 +167,17 @@ def main():
     parser.add_argument("--only", choices=TARGETS)
     options = parser.parse_args()
     wanted, results = [options.only] if options.only else list(TARGETS), {}
-    with started() as (kafka, redis, folder):
-        if {"cpu", "latency"} & set(wanted):
-            with closing(Fleet(kafka, redis, folder, options.farms, options.methods)) as fleet:
-                worker = fleet.start()
-                fleet.rounds(12)  # loads the kernels
-                if "cpu" in wanted:
-                    results["cpu"] = half_hour(fleet, worker)
-                if "latency" in wanted:
-                    results["latency"] = latency(fleet, fleet.start() if results else worker, options.seconds)
-            redis.client().flushall(asynchronous=True)
-        if "takeover" in wanted:
-            with closing(Fleet(kafka, redis, folder, 2 * TAKEN_OVER, options.methods)) as fleet:
-                results["takeover"] = takeover(fleet)
+    if {"cpu", "latency"} & set(wanted):
+        with started() as places, closing(Fleet(*places, options.farms, options.methods)) as fleet:
+            worker = fleet.start()
+            fleet.rounds(12)  # loads the kernels
+            if "cpu" in wanted:
+                results["cpu"] = half_hour(fleet, worker)
+            if "latency" in wanted:
+                results["latency"] = latency(fleet, fleet.start() if results else worker, options.seconds)
+    if "takeover" in wanted:
+        with started() as places, closing(Fleet(*places, 2 * TAKEN_OVER, options.methods)) as fleet:
+            results["takeover"] = takeover(fleet)
     missed = [
         f"{name}: {value:.2f} s, over {TARGETS[name]} s" for name, value in results.items() if value > TARGETS[name]
     ]

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
 
-from windfan.service.store.rows import assemble, changes
+from windfan.service.store.rows import Layout, assemble, changes
 
 
 @st.composite
@@ -13,7 +13,7 @@ def arrays(draw):
     return np.asarray(np.random.default_rng(draw(st.integers(0, 2))).integers(0, 100, shape)).astype(dtype)
 
 
-@given(st.lists(st.dictionaries(st.sampled_from(["a", "a/b", "notes"]), arrays()), min_size=1, max_size=4))
+@given(st.lists(st.dictionaries(st.sampled_from(["a", "a/samples/errors", "notes"]), arrays()), min_size=1, max_size=4))
 def test_applying_the_changes_leaves_exactly_the_new_state(states):
     fields, prints = {}, {}
     for state in states:
@@ -31,3 +31,11 @@ def test_only_the_row_of_the_lead_and_condition_that_changed_is_written():
     state["samples/errors"][17, 3, 299] = 1
     state["regression/gram"][5, 0, 0] = np.nan
     assert list(changes(state, prints).rows) == [b"samples/errors[17,3]", b"regression/gram[5]"]
+
+
+def test_rows_that_were_cut_another_way_are_read_and_then_replaced():
+    stored = {b"table[0]": bytes([1, 2]), b"table[1]": bytes([3, 4])}
+    state, prints = assemble({"table": Layout("|u1", (2, 2), depth=1, group=1)}, stored)
+    assert state["table"].tolist() == [[1, 2], [3, 4]]
+    rows, gone, _ = changes(state, prints)
+    assert (rows, gone) == ({b"table": bytes([1, 2, 3, 4])}, list(stored))

@@ -14,15 +14,19 @@ from xxhash import xxh3_64_intdigest
 
 from windfan.state import State
 
-# Each row costs Redis about 150 bytes, and Python a microsecond, whatever its size.
-MIN_ROW_BYTES = 600  # one sample of errors
-MAX_ROW_BYTES = 4096
-GROUP_BYTES = 2040  # with Redis's own few bytes, this just fills one of its allocator's sizes
+# Each row costs Redis about 150 bytes, and a takeover some microseconds, whatever its size. So only the arrays that
+# someone may want to look up by lead and condition have small rows.
+BY_LEAD = ("regression/gram", "samples/errors", "resampling/errors")
+SAMPLE_BYTES = 600  # one sample of errors; anything smaller shares a row
+BLOCK_BYTES = 16376  # with Redis's own few bytes, this just fills one of its allocator's sizes
 NUMERIC = "biuf"
 
 
 class Layout(Struct, frozen=True, array_like=True):
-    """How an array is cut: along its first `depth` axes, with `group` indices of the last of them in one row."""
+    """How an array is cut: along its first `depth` axes, with `group` indices of the last of them in one row.
+
+    It is stored with the array, so the way of cutting can change without a new format.
+    """
 
     dtype: str
     shape: tuple[int, ...]
@@ -31,14 +35,14 @@ class Layout(Struct, frozen=True, array_like=True):
 
 
 @lru_cache(maxsize=4096)
-def _layout(dtype: np.dtype[Any], shape: tuple[int, ...]) -> Layout:
-    """Rows follow the leading axes, such as lead and condition, as far as that does not make them too small."""
+def _layout(dtype: np.dtype[Any], shape: tuple[int, ...], by_lead: bool) -> Layout:
+    """A row is a block, or `by_lead` the smallest slice along the leading axes that is no smaller than a sample."""
     sizes = [dtype.itemsize * prod(shape[depth:]) for depth in range(len(shape) + 1)]
-    depth = next(depth for depth, size in enumerate(sizes) if size <= MAX_ROW_BYTES)
-    while 0 < depth < len(shape) - 1 and sizes[depth + 1] >= MIN_ROW_BYTES:
+    depth = next(depth for depth, size in enumerate(sizes) if size <= BLOCK_BYTES)
+    while by_lead and depth < len(shape) - 1 and sizes[depth + 1] >= SAMPLE_BYTES:
         depth += 1
-    group = 1 if depth == 0 or sizes[depth] >= MIN_ROW_BYTES else GROUP_BYTES // sizes[depth]
-    return Layout(dtype.str, shape, depth, group)
+    alone = depth == 0 or (by_lead and sizes[depth] >= SAMPLE_BYTES)
+    return Layout(dtype.str, shape, depth, 1 if alone else BLOCK_BYTES // sizes[depth])
 
 
 class Print(NamedTuple):
@@ -63,7 +67,7 @@ def changes(state: State, stored: Prints) -> Changes:
     prints: Prints = {}
     for path, values in state.items():
         content = np.ascontiguousarray(values).reshape(-1).view(np.uint8).data  # only what has changed is copied
-        layout, old = _layout(values.dtype, values.shape), stored.get(path)
+        layout, old = _layout(values.dtype, values.shape, path.endswith(BY_LEAD)), stored.get(path)
         names, spans = _cuts(path, layout)
         pieces = list(map(content.__getitem__, spans))
         new = prints[path] = _print(layout, pieces)
