@@ -21,6 +21,7 @@ PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
 MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 CONNECT_SECONDS = 10
 REDIS_REPLY_SECONDS = 30
+REDIS_READ_BYTES = 2**20  # a state has megabytes, and each read hands the interpreter to another thread
 
 _HOST = re.compile(r"(\[[0-9a-fA-F:]+\]|[\w.-]+)(?::(\d{1,5}))?")
 
@@ -124,7 +125,9 @@ class RedisAccess:
 
     def client(self) -> redis.Redis:
         """It does not retry by itself: only the caller knows whether a command is safe to repeat."""
-        return redis.Redis.from_url(self.url, retry=Retry(NoBackoff(), 0), **self.options)
+        return redis.Redis.from_url(
+            self.url, retry=Retry(NoBackoff(), 0), socket_read_size=REDIS_READ_BYTES, **self.options
+        )
 
     @contextmanager
     def explained(self) -> Iterator[None]:

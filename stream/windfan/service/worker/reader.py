@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from aiokafka.errors import KafkaError
 from msgspec import Raw
@@ -39,6 +39,8 @@ class Fleet:
     metrics: Metrics
     onward: "Fleet | None" = None
     """The fleet that this one's outputs feed."""
+    loading: asyncio.Lock = field(default_factory=asyncio.Lock)
+    """Partitions load one at a time: threads would only contend for the interpreter, and all be ready last."""
 
     async def send(self, records: Iterable[tuple[str, Raw]]) -> None:
         """Put records into the log, in their order, each for the machine that is named with it."""
@@ -139,9 +141,12 @@ class LogReader:
         except (KafkaError, TimeoutError):
             return
         fleet, started = self.fleet, time.monotonic()
-        self.partition = await asyncio.to_thread(
-            Partition, fleet.kind, fleet.log, self.number, fleet.redis, fleet.checkpoint_every, committed
-        )
+        async with fleet.loading:
+            if self._ending.is_set():  # the partition has gone to another worker, which must not lose its claim
+                return
+            self.partition = await asyncio.to_thread(
+                Partition, fleet.kind, fleet.log, self.number, fleet.redis, fleet.checkpoint_every, committed
+            )
         self._changed()
         facts = {f"{fleet.kind.name}s": len(self.partition.slots), "seconds": round(time.monotonic() - started, 2)}
         logger.info("Took over a partition", extra={"topic": fleet.log.topic, "partition": self.number, **facts})
