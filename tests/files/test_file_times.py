@@ -89,6 +89,29 @@ def test_clocks_that_have_lost_their_leading_zeros_are_not_hours(tmp_path):
     assert clock(read(tmp_path, content)[0]["time"], "%H:%M") == ["00:00", "00:10", "00:50", "01:00"]
 
 
+def test_a_total_below_a_column_of_hours_leaves_them_hours(tmp_path):
+    content = "Date,Hour,Power\n" + "".join(f"2016-02-23,{hour},1\n" for hour in range(1, 6)) + "Total,744,5\n"
+    assert clock(read(tmp_path, content, "1h")[0]["time"].dropna(), "%H:%M") == [f"0{hour}:00" for hour in range(1, 6)]
+
+
+@pytest.mark.parametrize(
+    ("remark", "setting", "utc"),
+    [
+        ("Time zone: +00:00", None, "14:10"),
+        ("Time zone: +01:00", None, "13:10"),
+        ("Timezone: Z", None, "14:10"),
+        ("Time zone: Coordinated Universal Time", None, "14:10"),
+        ("Time zone: (UTC+00:00) Coordinated Universal Time", None, "14:10"),
+        ("Timestamp format: US/English", None, "14:10"),
+        ("Time zone: (UTC-05:00) Eastern Time (US/Canada)", "America/New_York", "18:10"),
+        ("Time zone: Pacific/Los_Angeles", "America/Los_Angeles", "21:10"),
+    ],
+)
+def test_a_zone_above_the_header_is_read_or_else_left_to_the_setting(tmp_path, remark, setting, utc):
+    scada, _ = read(tmp_path, f"{remark}\n{column('2016-07-23 14:10')}", timezone=setting)
+    assert clock(scada["time"], "%H:%M") == [utc]
+
+
 @pytest.mark.parametrize(
     ("zone", "utc"),
     [

@@ -128,6 +128,11 @@ def test_a_word_that_only_begins_like_a_good_one_is_not_good(tmp_path):
     assert read(tmp_path, table("power;Quality", "1;Validation failed", "1;1920"))[0]["quality"].isna().all()
 
 
+def test_a_good_word_may_have_a_remark_after_it(tmp_path):
+    scada, _ = read(tmp_path, table("power;Quality", "1;OK (measured)", "1;Valid data", "1;192 Good"))
+    assert scada["quality"].tolist() == ["good"] * 3
+
+
 def turbines(*rows):
     return "turbine,time,power_kw,wind_direction\n" + "".join(f"{t},2024-10-27 {at},{p},{d}\n" for t, at, p, d in rows)
 

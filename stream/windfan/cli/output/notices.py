@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 
 def print_notes(notes: Mapping[str, list[tuple[str, str]]]) -> None:
@@ -11,7 +12,8 @@ def print_notes(notes: Mapping[str, list[tuple[str, str]]]) -> None:
 
 
 def print_warning(warning: str) -> None:
-    sys.stdout.flush()
+    with suppress(AttributeError, OSError):  # standard output may be closed
+        sys.stdout.flush()
     print(f"windfan: {warning}", file=sys.stderr)
 
 

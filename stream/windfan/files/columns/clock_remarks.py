@@ -8,13 +8,17 @@ from windfan.files.columns.vocabulary import START_OF_INTERVAL
 from windfan.files.formats.table import Table
 from windfan.zones import parse_zone
 
-_AREAS = "Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Canada"
+_AREAS = "Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indian|Pacific"
+_NORTH_AMERICAN = "(?:US|Canada)/(?:Atlantic|Eastern|Central|Mountain|Pacific|Alaska|Arizona|Hawaii|Newfoundland)"
 _ZONE = re.compile(
-    rf"(?<![a-z])(?:(?:{_AREAS})/[\w/-]+|(?:Etc/)?(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?(?![a-z]))"
+    rf"(?<![a-z])(?:(?:{_AREAS})/[\w/-]+|{_NORTH_AMERICAN}"
+    r"|(?:Etc/)?(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?(?![a-z]))"
     r"|(?<=[(\[])[+-]\d\d:\d\d(?=[)\]])",
     re.IGNORECASE,
 )
 _RESPELLINGS = {
+    r"(?i)(\(UTC\+00:00\) )?Coordinated Universal Time(?![+-])|(?<=zone)\W+(Z|Zulu)\W*$": " UTC",
+    r"(?i)(?<=zone)[:=,;\s]+(?=[+-]\d\d:\d\d\W*$)": " UTC",
     # Windows names a zone by its winter offset, as in "(UTC+01:00) Amsterdam". That is no offset for the summer.
     r"(?<=[Zz]one)\W+(UTC|GMT)[+-]\d\d:\d\d\) [A-Z][a-z]{2}": " local ",
     r"(?i)(utc|gmt) ?([+-]) (?=[\d:.,]+ ?(h|hours?)? ?($|[)\]]))": r"\1\2",  # but not in "UTC - 10 min means"

@@ -148,7 +148,8 @@ class Interpretation:
             if zone := stated_zone(self.table, self.roles[name][0]):
                 return zone, "as the file says"
         except ValueError as error:
-            raise self.error(str(error)) from None
+            if not self.hints.timezone:
+                raise self.error(f"{error} (or set timezone)") from None
         if self.hints.timezone:
             return parse_zone(self.hints.timezone), "as set"
         if is_local(self.table, self.roles[name][0]):

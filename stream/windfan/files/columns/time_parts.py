@@ -74,11 +74,18 @@ def _as_clock(column: pa.ChunkedArray) -> pa.ChunkedArray:
     cells = texts.to_pylist()
     if any(map(_FRACTION.fullmatch, first_texts(column))):
         cells = [_from_fraction(cell.replace(",", ".")) for cell in cells]
-    elif any(re.fullmatch(r"\d{3,4}", cell) for cell in cells):
+    elif _are_hours_and_minutes(cells):
         cells = [cell.zfill(4) if cell.isdigit() else cell for cell in cells]
     else:
         return column
     return pa.chunked_array([pa.array(cells).take(codes)])
+
+
+def _are_hours_and_minutes(cells: list[str]) -> bool:
+    """Whether these distinct cells are like 50 and 1230. A stray total below a column of hours does not make it so."""
+    numbers = [int(cell) for cell in cells if re.fullmatch(r"[0-9]{1,4}", cell)]
+    no_hours = [number for number in numbers if number > 24]
+    return len(no_hours) >= max(2, len(numbers) / 2) and max(no_hours) >= 100
 
 
 def _from_fraction(cell: str) -> str:

@@ -31,7 +31,7 @@ _COLUMNS = ("farm", "time", *SIGNALS, "quality", "available_at")
 
 # OPC's words, and its code 192 for good. A bare 0 or 1 means either, depending on the system.
 _QUALITIES = {
-    "good": re.compile(r"good.*|ok(ay)?|valid(ated)?|true|192(\.0+)?", re.IGNORECASE),
+    "good": re.compile(r"good.*|(ok(ay)?|valid(ated)?|true|192(\.0+)?)([\s_(].*)?", re.IGNORECASE),
     "bad": re.compile(r"(bad|invalid|false|uncertain|questionable|suspect).*", re.IGNORECASE),
 }
 _TINY_SHARE = 0.005  # of capacity; a farm passes it within any few hundred records unless it stands still

@@ -28,7 +28,7 @@ class AnalogEnsemble(Method):
     The archive spans the farm's `memory`, and has forecasts of every lead, so the lead is one of the predictors.
     Static weights are chosen for the whole archive after 1, 2, 4, ... months, and for the last time when it spans
     the memory; so are those of principal components. Monthly weights are chosen each month, for the last three.
-    A search does a slice of its work at each lesson, and its weights apply `SEARCH_TIME` after it began.
+    A search does a slice of its work whenever the method learns, and its weights apply `SEARCH_TIME` after it began.
     """
 
     stored = ("searched_with", "due_at")
