@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import tomli_w
 from msgspec.structs import asdict
@@ -23,6 +24,8 @@ from windfan.simulation import Simulation, simulated_farms
 from windfan.times import DAY, format_time, parse_time
 
 START = parse_time("2024-01-01T00:00Z")
+DAYS = 60
+RUNS = 3  # of each case, in turn; the median counts
 TWO_CORES = 1.7
 SCADA_COLUMNS = ["farm", "time", "power_mw", "wind_speed", "wind_speed_2", "wind_direction", "temperature"]
 
@@ -74,14 +77,16 @@ def backtest(case: Path, *options: object, jobs: int = 1) -> Cost:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
-        tiny, small, long, wide = (write_case(Path(name), *size) for size in ((1, 1), (1, 60), (1, 600), (10, 60)))
+        sizes = ((1, 1), (1, DAYS), (1, 10 * DAYS), (10, DAYS))
+        tiny, small, long, wide = (write_case(Path(name), *size) for size in sizes)
         backtest(small)  # fills the compiled kernels' cache
-        start_up, base, longer, wider = map(backtest, (tiny, small, long, wide))
-        both = backtest(wide, jobs=2)
+        runs = [[*map(backtest, (tiny, long, small, wide)), backtest(wide, jobs=2)] for _ in range(RUNS)]
+        start_up, longer, base, wider, both = (Cost(*each) for each in np.median(runs, axis=0))
         same = all(filecmp.cmp(path, wide / "out-2" / path.name, False) for path in (wide / "out-1").iterdir())
-        tenth = backtest(long, "--from", format_time(START + 540 * DAY))
-    print(f"start-up takes {start_up.cpu:.1f} s of CPU, and one farm's 60 days {base.cpu:.1f} s with it")
-    print(f"600 days take {longer.cpu:.1f} s and {longer.peak_mb:.0f} MB, and ten farms' 60 days {wider.cpu:.1f} s")
+        tenth = backtest(long, "--from", format_time(START + 9 * DAYS * DAY))
+    print(f"start-up takes {start_up.cpu:.1f} s of CPU, and one farm's {DAYS} days {base.cpu:.1f} s with it")
+    print(f"ten times the days take {longer.cpu:.1f} s and {longer.peak_mb:.0f} MB, and ten farms {wider.cpu:.1f} s")
+    print(f"on two cores they take {both.cpu:.1f} s of CPU in {both.wall:.1f} s")
     farms, history = ((each.cpu - start_up.cpu) / (base.cpu - start_up.cpu) for each in (wider, longer))
     print(f"past start-up, ten times the farms take {farms:.1f} times as long, and ten times the history {history:.1f}")
     ceilings = {

@@ -120,7 +120,7 @@ def half_hour(fleet, worker):
     used = fleet.redis.client().info("memory")["used_memory"]
     print(f"half an hour of {len(fleet.names)} farms: {total / 2:.1f} s of CPU, {handling / 2:.1f} s before SIGTERM")
     print(f"memory: worker {resident / 1e6:.0f} MB, Redis {used / 1e6:.0f} MB")
-    return total / 2 * 1000 / len(fleet.names)
+    return total / 2
 
 
 def latency(fleet, worker, seconds):
@@ -161,7 +161,7 @@ def takeover(fleet):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--farms", type=int, default=1000)
+    parser.add_argument("--farms", type=int, default=1000, help="the targets stay those for 1,000")
     parser.add_argument("--methods", nargs="*", default=[])
     parser.add_argument("--seconds", type=int, default=STEP, help="for which latency is measured")
     parser.add_argument("--only", choices=TARGETS)

@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime
+from functools import lru_cache
 
 MINUTE = 60
 HOUR = 60 * MINUTE
@@ -53,6 +54,7 @@ def parse_time(text: str) -> int:
     return time
 
 
+@lru_cache(maxsize=1024)  # a fleet's messages all name the same few times
 def format_time(time: int) -> str:
     return datetime.fromtimestamp(time, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 

@@ -123,7 +123,7 @@ def published_times(times: Integers) -> list[str]:
 
 def _issue(forecast: Forecast | RegionForecast, name: str, epoch: int, capacity_mw: float) -> dict[str, Any]:
     mean, quantiles = _series(forecast.expected.mean, forecast.expected.quantiles, forecast.levels, capacity_mw)
-    status = list(_STATUS_NAMES[forecast.status])
+    status = _STATUS_NAMES[forecast.status].tolist()
     return _heading(forecast, [name], epoch) | {"status": status, "mean": mean, "quantiles": quantiles}
 
 
@@ -159,8 +159,8 @@ def _series(
     mean: Singles, quantiles: Singles, levels: tuple[float, ...], limit: float
 ) -> tuple[list[float], dict[str, list[float]]]:
     """The mean and the named quantiles. Rounding keeps their order, but could lift them above the limit."""
-    rows = np.vstack([mean, quantiles.T], dtype=np.float64).round(_decimals(limit))
-    first, *others = (rows.clip(0, limit) + 0.0).tolist()  # adding zero turns -0.0 into 0.0
+    rows = np.concatenate([mean[None], quantiles.T], dtype=np.float64).round(_decimals(limit))
+    first, *others = (np.minimum(np.maximum(rows, 0.0), limit) + 0.0).tolist()  # adding zero turns -0.0 into 0.0
     return first, dict(zip(_quantile_names(levels), others, strict=True))
 
 

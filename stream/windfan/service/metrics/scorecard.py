@@ -13,8 +13,8 @@ from windfan.records import LEVELS, Forecast, Reading
 
 SCORES = ("count", "overforecast", "absolute_error", "pinball_loss", "covered")
 """None is ever negative, so their sums are counters. The bias is twice the overforecast less the absolute error."""
-_SCORED = np.flatnonzero((LEVELS > 0.049) & (LEVELS < 0.951))
-_LEVELS = LEVELS[_SCORED]
+_SCORED = slice(*np.searchsorted(LEVELS, [0.049, 0.951]).tolist())
+_LEVELS = LEVELS[_SCORED].tolist()
 """5 % to 95 %, whichever quantiles the user publishes, so that farms can be compared."""
 
 
@@ -43,7 +43,7 @@ class Scorecard:
     def expect(self, forecast: Forecast) -> None:
         power = forecast.expected
         for lead, waiting in self._waiting.items():
-            waiting.append(_Waiting(int(forecast.time[lead]), float(power.mean[lead]), power.fan[lead, _SCORED]))
+            waiting.append(_Waiting(forecast.time.item(lead), power.mean.item(lead), power.fan[lead, _SCORED].copy()))
 
     def verify(self, reading: Reading) -> Iterator[tuple[int, Floats]]:
         """The lead time in seconds, and the `SCORES`, of each forecast whose interval the reading closes."""
@@ -63,6 +63,8 @@ class Scorecard:
         """
         outcome = min(max(sum(powers) / len(powers), 0.0), self._capacity_mw)
         error = (forecast.mean - outcome) / self._capacity_mw
-        excess = np.float32(outcome) - forecast.quantiles  # in single precision, as a quantile at capacity is
-        pinball = excess @ (_LEVELS - (excess < 0)) / len(_LEVELS) / self._capacity_mw
-        return np.array([1, max(error, 0), abs(error), pinball, excess[0] >= 0 >= excess[-1]])
+        single = float(np.float32(outcome))  # as a quantile at capacity is
+        fan = forecast.quantiles.tolist()  # for so few, plain Python is quicker than numpy
+        losses = [(single - each) * (level - (single < each)) for each, level in zip(fan, _LEVELS, strict=True)]
+        pinball = sum(losses) / len(losses) / self._capacity_mw
+        return np.array([1.0, max(error, 0.0), abs(error), pinball, float(fan[0] <= single <= fan[-1])])
