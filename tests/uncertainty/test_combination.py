@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from toy_farm import INNER, NORMAL, forecasts, means, outcomes, pinball, task, teach
 
+from toy_farm import INNER, NORMAL, forecasts, means, outcomes, pinball, task, teach
 from windfan.records import LEVELS
 from windfan.uncertainty.combination import Combination
 from windfan.uncertainty.method import Method

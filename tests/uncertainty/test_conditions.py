@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from pydantic import ValidationError
-from toy_farm import START, forecasts, outcomes, task, teach, widths
 
+from toy_farm import START, forecasts, outcomes, task, teach, widths
 from windfan.config import Farm, Horizon
 from windfan.engine.day_types import DayTypes
 from windfan.engine.farm import FarmEngine

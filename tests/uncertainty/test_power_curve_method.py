@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from toy_farm import INNER, LEADS, NORMAL, forecasts, task, teach
 
+from toy_farm import INNER, LEADS, NORMAL, forecasts, task, teach
 from windfan.point.physical import physical_curve
 from windfan.records import LEVELS
 from windfan.uncertainty.power_curve import PowerCurve

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from toy_farm import INNER, LEADS, forecasts, outcomes, task, teach
 
+from toy_farm import INNER, LEADS, forecasts, outcomes, task, teach
 from windfan.records import LEVELS
 from windfan.uncertainty.resampling import Resampling
 
