@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 import msgspec
 import numpy as np
+import orjson
 from xxhash import xxh32_hexdigest
 
 from windfan.arrays import Floats, Integers, Singles
@@ -155,21 +156,25 @@ def _flag_id(flag: Flag, epoch: int) -> str:
     return _output_id(*parts, time=flag.time, epoch=epoch)
 
 
-def _series(
-    mean: Singles, quantiles: Singles, levels: tuple[float, ...], limit: float
-) -> tuple[list[float], dict[str, list[float]]]:
+def _series(mean: Singles, quantiles: Singles, levels: tuple[float, ...], limit: float) -> tuple[Any, Any]:
     """The mean and the named quantiles. Rounding keeps their order, but could lift them above the limit."""
-    rows = np.concatenate([mean[None], quantiles.T], dtype=np.float64).round(_decimals(limit))
-    first, *others = (np.minimum(np.maximum(rows, 0.0), limit) + 0.0).tolist()  # adding zero turns -0.0 into 0.0
-    return first, dict(zip(_quantile_names(levels), others, strict=True))
+    rows = np.empty((1 + len(levels), len(mean)))
+    rows[0], rows[1:] = mean, quantiles.T
+    first, *others = np.minimum(np.maximum(rows.round(_decimals(limit)), 0.0), limit) + 0.0  # turns -0.0 into 0.0
+    return _as_json(first), _as_json(dict(zip(_quantile_names(levels), others, strict=True)))
 
 
 def _decimals(capacity_mw: float) -> int:
     return DIGITS - ceil(log10(capacity_mw))
 
 
-def _rounded(values: Singles | Floats, places: int) -> list[Any]:
-    return list(values.astype(np.float64).round(places).tolist())
+def _rounded(values: Singles | Floats, places: int) -> Any:
+    return _as_json(values.astype(np.float64, order="C").round(places))
+
+
+def _as_json(arrays: Floats | dict[str, Floats]) -> Any:
+    """Stands in a message for lists of numbers. msgspec would need a Python object for each, at twice the cost."""
+    return msgspec.Raw(orjson.dumps(arrays, option=orjson.OPT_SERIALIZE_NUMPY))
 
 
 def _above(values: Singles) -> float:
