@@ -8,13 +8,13 @@ Fails if a target is missed. Latency and takeover are wall times, so they need a
 import argparse
 import json
 import re
-import resource
 import sys
 import threading
 import time
 from collections import deque
 from contextlib import closing
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 import psutil
@@ -29,34 +29,36 @@ from windfan.service.machines.farms import Farms
 from windfan.service.messages import encode_input
 from windfan.service.stored import StoredFarms
 from windfan.simulation import Simulation, simulated_farms
-from windfan.times import DAY, HOUR, MINUTE, format_time
+from windfan.times import DAY, HOUR, MINUTE, format_duration, format_time
 
 STEP = 5 * MINUTE
-TRAINED_UNTIL = rig.START + 60 * DAY
-RUN_EVERY = 6 * HOUR
+HALF_HOUR = 30 * MINUTE
+CYCLE = 6 * HOUR  # between weather runs, and between the times at which the long horizon learns
+HEAVIEST = rig.START + 60 * DAY + CYCLE  # one of those times
+SPEED_UP = 60
 TARGETS = {"cpu": 15.0, "latency": 0.25, "takeover": 10.0}  # seconds; the first is for 1,000 farms
 TAKEN_OVER = 200
 PATIENCE_S = 1800
 
 
 class Fleet(rig.Rig):
-    """Copies of one trained farm, with the default horizons and checkpoints. Each round is one record from each."""
+    """Copies of one farm with the default horizons, trained up to `now`. Each round is one record from each."""
 
-    def __init__(self, kafka, redis, folder, farms, methods):
+    def __init__(self, kafka, redis, folder, farms, methods, now, checkpoint_every):
         site = simulated_farms(1)[0] | {"methods": methods}
         self.names = [f"{site['id']}-{number}" for number in range(farms)]
-        service = {"partitions": 4, "checkpoint_every": "1h"}
+        service = {"partitions": 4, "checkpoint_every": format_duration(checkpoint_every)}
         tables = {"farm": [site | {"id": name} for name in self.names], "service": service}
         super().__init__(kafka, redis, f"fleet{farms}.", folder, tables, records=[])
-        self.now, self.arrived = TRAINED_UNTIL, {}
+        self.now, self.arrived = now, {}
         self._train(site)
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _train(self, site):
         model = Settings.model_validate({"farm": [site]})
         simulation, engine = Simulation(model.farm, faults_per_day=0), Farms(model).create(site["id"])
-        deque(play(engine, simulation.records(site["id"], rig.START, TRAINED_UNTIL), TRAINED_UNTIL), maxlen=0)
-        future = [record for _, record in simulation.records(site["id"], TRAINED_UNTIL, TRAINED_UNTIL + DAY)]
+        deque(play(engine, simulation.records(site["id"], rig.START, self.now), self.now), maxlen=0)
+        future = [record for _, record in simulation.records(site["id"], self.now, self.now + DAY)]
         self._measured = {record.time: record for record in future if isinstance(record, Measurement)}
         self._run = next(record for record in future if isinstance(record, WeatherRun))
         stored = StoredFarms(self.settings, self.redis.client())
@@ -85,13 +87,13 @@ class Fleet(rig.Rig):
             self.publish("scada", encode_input(replace(self._measured[self.now], farm=name)), key=name.encode())
         return sent
 
-    def send_weather(self, share):
+    def send_weather(self):
         run = replace(self._run, issued_at=self.now, available_at=self.now)
-        self.send(records=[replace(run, farm=name) for name in self.names[: round(share * len(self.names))]])
+        self.send(records=[replace(run, farm=name) for name in self.names])
 
     def finished(self, names=None):
         """Waits for the last round's forecasts, and gives the time at which each farm's last one arrived."""
-        horizons = (False, True) if self.now % (30 * MINUTE) == 0 else (False,)
+        horizons = (False, True) if self.now % HALF_HOUR == 0 else (False,)
         keys = {name: [(name, format_time(self.now), each) for each in horizons] for name in names or self.names}
         wanted = {key for each in keys.values() for key in each}
         servers.wait_until(lambda: wanted <= self.arrived.keys(), "a round's forecasts", PATIENCE_S)
@@ -107,25 +109,28 @@ def cpu_seconds(worker):
     return sum(psutil.Process(worker.process.pid).cpu_times()[:2])
 
 
-def half_hour(fleet, worker):
-    """Half of an hour's work: its records, its share of the weather runs, and a checkpoint of each farm by SIGTERM."""
-    before = cpu_seconds(worker)
-    fleet.send_weather(HOUR / RUN_EVERY)
-    fleet.rounds(12)
-    handling, resident = cpu_seconds(worker) - before, psutil.Process(worker.process.pid).memory_info().rss
-    children = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    worker.process.terminate()
-    assert worker.process.wait() == 0, worker.output()
-    total = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - children - before
+def cpu(fleet):
+    """The mean half hour of a whole cycle, played `SPEED_UP` times as fast, and with checkpoints that much oftener."""
+    worker = fleet.start()
+    fleet.rounds(12)  # loads the kernels
+    start, marks = time.monotonic(), [cpu_seconds(worker)]
+    for number in range(CYCLE // HALF_HOUR):
+        if number == 0:
+            fleet.send_weather()
+        fleet.rounds(HALF_HOUR // STEP)
+        time.sleep(max(start + (number + 1) * HALF_HOUR / SPEED_UP - time.monotonic(), 0))
+        marks.append(cpu_seconds(worker))
+    spent, resident = np.diff(marks), psutil.Process(worker.process.pid).memory_info().rss
     used = fleet.redis.client().info("memory")["used_memory"]
-    print(f"half an hour of {len(fleet.names)} farms: {total / 2:.1f} s of CPU, {handling / 2:.1f} s before SIGTERM")
+    print(f"half an hour of {len(fleet.names)} farms: {spent.mean():.1f} s of CPU on average; each: {spent.round(1)}")
     print(f"memory: worker {resident / 1e6:.0f} MB, Redis {used / 1e6:.0f} MB")
-    return total / 2
+    return spent.mean()
 
 
-def latency(fleet, worker, seconds):
-    """At the fleet's real rate, in the heaviest round: the one on the hour, when both horizons learn and are issued."""
-    fleet.rounds(11)
+def latency(fleet, seconds):
+    """At the fleet's real rate, in the heaviest round: the one in which both horizons learn and are issued."""
+    worker = fleet.start()
+    fleet.rounds((HEAVIEST - fleet.now) // STEP - 1)
     pause = STEP / len(fleet.names)
     names, before = fleet.names[: round(seconds / pause)], cpu_seconds(worker)
     sent = fleet.send_round(names, pause)
@@ -138,7 +143,7 @@ def latency(fleet, worker, seconds):
 
 
 def takeover(fleet):
-    """One of two workers is killed with an hour of the log not in its checkpoints, which is the worst case."""
+    """One of two workers is killed with the heaviest hour of the log not in its checkpoints: the worst case."""
     lost, heir = fleet.start(), fleet.start()
 
     def held(worker):
@@ -166,18 +171,16 @@ def main():
     parser.add_argument("--seconds", type=int, default=STEP, help="for which latency is measured")
     parser.add_argument("--only", choices=TARGETS)
     options = parser.parse_args()
-    wanted, results = [options.only] if options.only else list(TARGETS), {}
-    if {"cpu", "latency"} & set(wanted):
-        with started() as places, closing(Fleet(*places, options.farms, options.methods)) as fleet:
-            worker = fleet.start()
-            fleet.rounds(12)  # loads the kernels
-            if "cpu" in wanted:
-                results["cpu"] = half_hour(fleet, worker)
-            if "latency" in wanted:
-                results["latency"] = latency(fleet, fleet.start() if results else worker, options.seconds)
-    if "takeover" in wanted:
-        with started() as places, closing(Fleet(*places, 2 * TAKEN_OVER, options.methods)) as fleet:
-            results["takeover"] = takeover(fleet)
+    measures = {  # the function, the farms, the time from which they run, and that between checkpoints
+        "cpu": (cpu, options.farms, HEAVIEST - 4 * HOUR, HOUR // SPEED_UP),
+        "latency": (partial(latency, seconds=options.seconds), options.farms, HEAVIEST - 2 * HOUR, HOUR),
+        "takeover": (takeover, 2 * TAKEN_OVER, HEAVIEST - HOUR, HOUR),
+    }
+    results = {}
+    for name in [options.only] if options.only else TARGETS:
+        measure, farms, *times = measures[name]
+        with started() as places, closing(Fleet(*places, farms, options.methods, *times)) as fleet:
+            results[name] = measure(fleet)
     missed = [
         f"{name}: {value:.2f} s, over {TARGETS[name]} s" for name, value in results.items() if value > TARGETS[name]
     ]
