@@ -29,6 +29,7 @@ from windfan.service.store import checkpoints
 from windfan.service.store.checkpoints import HEADER, DamagedState, Header
 from windfan.service.store.heads import Claim, Emptied, Fenced, Head
 from windfan.service.store.keys import Command
+from windfan.service.store.recent import merged
 from windfan.service.store.rows import row_count
 
 SLICE_S = 0.05  # of work before its outputs are sent, and of checkpoints before records get their turn again
@@ -138,7 +139,7 @@ class Partition:
             return Parcel(format=0)
 
     def _write(self) -> list[Written]:
-        commands, written, saving = list(self._commands), [], {}
+        commands, written, saving = merged(self._commands), [], {}
         started = now = time.monotonic()
         for slot in sorted((slot for slot in self.slots.values() if slot.due <= started), key=attrgetter("due")):
             own, saving[slot.name] = slot.checkpoint(self._keys.of(slot.name, "state"))

@@ -1,8 +1,8 @@
 """A worker's Prometheus metrics. Every label comes from the settings or from a fixed list, never from a message."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import cache
 
-import numpy as np
 from prometheus_client import (
     CollectorRegistry,
     Counter,
@@ -46,6 +46,7 @@ class Metrics:
         self._lag = self._gauge("consumer_lag_messages", "Messages that wait for this worker.", "topic")
         self._waiting = self._gauge("waiting", "1 while the worker waits for a server.", "server")
         self._ready = self._gauge("ready", "1 once the worker has joined its group and can consume.")
+        self._of_horizon = cache(self._counters_of)  # looking labels up costs more than counting
         self._start_at_zero(settings)
 
     def _counter(self, name: str, text: str, *labels: str) -> Counter:
@@ -57,6 +58,11 @@ class Metrics:
     def _histogram(self, name: str, text: str) -> Histogram:
         return Histogram(f"windfan_{name}", text, buckets=_SECONDS, registry=self.registry)
 
+    def _counters_of(self, horizon: str) -> tuple[Counter, dict[Status, Counter]]:
+        """Of its forecasts, and of their leads."""
+        leads = {status: self._leads.labels(horizon, status.name.lower()) for status in Status}
+        return self._forecasts.labels(horizon), leads
+
     def _start_at_zero(self, settings: Settings) -> None:
         """Prometheus sees no increase in a counter that first appears at 1."""
         for topic in INPUTS:
@@ -66,9 +72,7 @@ class Metrics:
         for name in EFFECTS:
             self._flags.labels(name, severity_of(name))
         for horizon in {horizon.name for farm in settings.farm for horizon in settings.horizons_of(farm)}:
-            self._forecasts.labels(horizon)
-            for status in Status:
-                self._leads.labels(horizon, status.name.lower())
+            self._of_horizon(horizon)
         for server in ("kafka", "redis"):
             self._waiting.labels(server)
 
@@ -95,10 +99,10 @@ class Metrics:
             elif isinstance(output, Events):
                 self.regions.issued(farm_id, [output])
             elif isinstance(output, Forecast):
-                self._forecasts.labels(output.horizon).inc()
-                for status, count in zip(Status, np.bincount(output.status).tolist(), strict=False):
-                    if count:
-                        self._leads.labels(output.horizon, status.name.lower()).inc(count)
+                (forecasts, leads), statuses = self._of_horizon(output.horizon), output.status.tolist()
+                forecasts.inc()
+                for status in set(statuses):
+                    leads[status].inc(statuses.count(status))
 
     def failed(self, kind: Owner, name: str) -> None:
         (self._farms if kind == "farm" else self.regions).failed(name)

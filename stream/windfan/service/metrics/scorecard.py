@@ -1,27 +1,22 @@
 """Live verification: forecasts wait here for their outcome, and are then added to running sums."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
-from math import isnan
-from typing import NamedTuple
+from collections.abc import Iterator
+from math import isnan, nan
 
 import numpy as np
 
-from windfan.arrays import Floats, Singles
+from windfan.arrays import Floats, Singles, kernel
 from windfan.config import Farm, Horizon
 from windfan.records import LEVELS, Forecast, Reading
 
 SCORES = ("count", "overforecast", "absolute_error", "pinball_loss", "covered")
 """None is ever negative, so their sums are counters. The bias is twice the overforecast less the absolute error."""
 _SCORED = slice(*np.searchsorted(LEVELS, [0.049, 0.951]).tolist())
-_LEVELS = LEVELS[_SCORED].tolist()
+_LEVELS = LEVELS[_SCORED]
 """5 % to 95 %, whichever quantiles the user publishes, so that farms can be compared."""
-
-
-class _Waiting(NamedTuple):
-    time: int
-    mean: float
-    quantiles: Singles
+_Waiting = tuple[int, float, Singles]
+"""The end of the interval, the mean, and the quantiles."""
 
 
 def scored_leads(horizon: Horizon) -> list[int]:
@@ -43,28 +38,35 @@ class Scorecard:
     def expect(self, forecast: Forecast) -> None:
         power = forecast.expected
         for lead, waiting in self._waiting.items():
-            waiting.append(_Waiting(forecast.time.item(lead), power.mean.item(lead), power.fan[lead, _SCORED].copy()))
+            waiting.append((forecast.time.item(lead), power.mean.item(lead), power.fan[lead, _SCORED].copy()))
 
     def verify(self, reading: Reading) -> Iterator[tuple[int, Floats]]:
         """The lead time in seconds, and the `SCORES`, of each forecast whose interval the reading closes."""
         self._recent.append(reading)
+        outcomes: dict[int, float] = {}
         for lead, waiting in self._waiting.items():
-            while waiting and waiting[0].time <= reading.time:
-                due = waiting.popleft()
-                powers = [each.power_mw for each in self._recent if due.time - self._step < each.time <= due.time]
-                known = [power for power in powers if not isnan(power)]
-                if 2 * len(known) >= self._records:
-                    yield (lead + 1) * self._step, self._scores(due, known)
+            while waiting and waiting[0][0] <= reading.time:
+                end, mean, quantiles = waiting.popleft()
+                if end not in outcomes:
+                    outcomes[end] = self._outcome(end)
+                if not isnan(outcomes[end]):
+                    yield (lead + 1) * self._step, _scores(mean, quantiles, outcomes[end], self._capacity_mw)
 
-    def _scores(self, forecast: _Waiting, powers: Sequence[float]) -> Floats:
-        """As shares of capacity. The pinball loss of quantile q at level τ is (y − q)(τ − [y < q]).
+    def _outcome(self, end: int) -> float:
+        """The mean power of the interval; NaN unless at least half of its records have one."""
+        powers = [each.power_mw for each in self._recent if end - self._step < each.time <= end]
+        known = [power for power in powers if not isnan(power)]
+        return min(max(sum(known) / len(known), 0.0), self._capacity_mw) if 2 * len(known) >= self._records else nan
 
-        Koenker and Bassett (1978).
-        """
-        outcome = min(max(sum(powers) / len(powers), 0.0), self._capacity_mw)
-        error = (forecast.mean - outcome) / self._capacity_mw
-        single = float(np.float32(outcome))  # as a quantile at capacity is
-        fan = forecast.quantiles.tolist()  # for so few, plain Python is quicker than numpy
-        losses = [(single - each) * (level - (single < each)) for each, level in zip(fan, _LEVELS, strict=True)]
-        pinball = sum(losses) / len(losses) / self._capacity_mw
-        return np.array([1.0, max(error, 0.0), abs(error), pinball, float(fan[0] <= single <= fan[-1])])
+
+@kernel
+def _scores(mean: float, quantiles: Singles, outcome: float, capacity_mw: float) -> Floats:
+    """As shares of capacity. The pinball loss of quantile q at level τ is (y − q)(τ − [y < q]).
+
+    Koenker and Bassett (1978).
+    """
+    error, single = (mean - outcome) / capacity_mw, np.float32(outcome)  # as a quantile at capacity is
+    pinball = 0.0
+    for place, level in enumerate(_LEVELS):
+        pinball += (single - quantiles[place]) * (level - (single < quantiles[place])) / len(_LEVELS) / capacity_mw
+    return np.array([1.0, max(error, 0.0), abs(error), pinball, 1.0 * (quantiles[0] <= single <= quantiles[-1])])

@@ -1,7 +1,9 @@
 """The last days of each farm, for the console. Workers write it with their place in the log; anyone may read it."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 from math import inf
 from operator import add, attrgetter, itemgetter
 from typing import Any, Literal
@@ -31,6 +33,17 @@ _pack = msgspec.msgpack.Encoder().encode
 
 def unpacked(packed: bytes) -> bytes:
     return bytes(cramjam.zstd.decompress(packed))
+
+
+def merged(commands: Iterable[Command]) -> list[Command]:
+    """The same writes, with one command for all of a feed's `latest` times. They are half of a fleet's commands."""
+    others, latest = [], defaultdict(list)
+    for command in commands:
+        if command[0] == "ZADD" and command[2] == "GT":
+            latest[command[1]].append(command[3:])
+        else:
+            others.append(command)
+    return [*others, *(("ZADD", key, "GT", *chain(*pairs)) for key, pairs in latest.items())]
 
 
 @dataclass(frozen=True)
