@@ -50,6 +50,8 @@ class Print(NamedTuple):
 
     layout: Layout
     digests: "array[int]"
+    whole: tuple[np.dtype[Any], tuple[int, ...], int] | None = None
+    """The type, the shape and a digest of it all. Most arrays have not changed, and then need not be cut."""
 
 
 Prints = dict[str, Print]
@@ -66,11 +68,15 @@ def changes(state: State, stored: Prints) -> Changes:
     rows: dict[bytes, memoryview] = {}
     prints: Prints = {}
     for path, values in state.items():
-        content = np.ascontiguousarray(values).reshape(-1).view(np.uint8).data  # only what has changed is copied
-        layout, old = _layout(values.dtype, values.shape, path.endswith(BY_LEAD)), stored.get(path)
+        flat, old = values.ravel(), stored.get(path)
+        whole = values.dtype, values.shape, xxh3_64_intdigest(flat.data)
+        if old is not None and old.whole == whole:
+            prints[path] = old
+            continue
+        layout = _layout(values.dtype, values.shape, path.endswith(BY_LEAD))
         names, spans = _cuts(path, layout)
-        pieces = list(map(content.__getitem__, spans))
-        new = prints[path] = _print(layout, pieces)
+        pieces = list(map(flat.view(np.uint8).data.__getitem__, spans))  # only what has changed is copied
+        new = prints[path] = Print(layout, _digests(pieces), whole)
         if old is None or old.layout != layout:
             rows.update(zip(names, pieces, strict=True))
         elif old.digests != new.digests:
@@ -89,7 +95,7 @@ def assemble(layouts: Mapping[str, Layout], rows: Mapping[bytes, bytes]) -> tupl
             raise ValueError(f"{path} does not hold numbers")
         pieces = list(map(rows.__getitem__, _cuts(path, layout)[0]))
         state[path] = np.frombuffer(b"".join(pieces), layout.dtype).reshape(layout.shape)
-        prints[path] = _print(layout, pieces)
+        prints[path] = Print(layout, _digests(pieces))
     return state, prints
 
 
@@ -101,8 +107,8 @@ def row_count(prints: Prints) -> int:
     return sum(len(each.digests) for each in prints.values())
 
 
-def _print(layout: Layout, pieces: list[bytes] | list[memoryview]) -> Print:
-    return Print(layout, array("Q", map(xxh3_64_intdigest, pieces)))
+def _digests(pieces: list[bytes] | list[memoryview]) -> "array[int]":
+    return array("Q", map(xxh3_64_intdigest, pieces))
 
 
 @lru_cache(maxsize=4096)  # farms with the same settings share them
