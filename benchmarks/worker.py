@@ -114,9 +114,8 @@ def cpu(fleet):
     worker = fleet.start()
     fleet.rounds(12)  # loads the kernels
     start, marks = time.monotonic(), [cpu_seconds(worker)]
+    fleet.send_weather()
     for number in range(CYCLE // HALF_HOUR):
-        if number == 0:
-            fleet.send_weather()
         fleet.rounds(HALF_HOUR // STEP)
         time.sleep(max(start + (number + 1) * HALF_HOUR / SPEED_UP - time.monotonic(), 0))
         marks.append(cpu_seconds(worker))

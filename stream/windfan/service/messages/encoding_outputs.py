@@ -158,7 +158,7 @@ def _flag_id(flag: Flag, epoch: int) -> str:
 
 def _series(mean: Singles, quantiles: Singles, levels: tuple[float, ...], limit: float) -> tuple[Any, Any]:
     """The mean and the named quantiles. Rounding keeps their order, but could lift them above the limit."""
-    rows = np.empty((1 + len(levels), len(mean)))
+    rows = np.empty((1 + len(levels), len(mean)))  # in C order, the only one that orjson takes
     rows[0], rows[1:] = mean, quantiles.T
     first, *others = np.minimum(np.maximum(rows.round(_decimals(limit)), 0.0), limit) + 0.0  # turns -0.0 into 0.0
     return _as_json(first), _as_json(dict(zip(_quantile_names(levels), others, strict=True)))

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from math import isnan, nan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,12 @@ SCORES = ("count", "overforecast", "absolute_error", "pinball_loss", "covered")
 _SCORED = slice(*np.searchsorted(LEVELS, [0.049, 0.951]).tolist())
 _LEVELS = LEVELS[_SCORED]
 """5 % to 95 %, whichever quantiles the user publishes, so that farms can be compared."""
-_Waiting = tuple[int, float, Singles]
-"""The end of the interval, the mean, and the quantiles."""
+
+
+class _Waiting(NamedTuple):
+    time: int
+    mean: float
+    quantiles: Singles
 
 
 def scored_leads(horizon: Horizon) -> list[int]:
@@ -38,14 +43,14 @@ class Scorecard:
     def expect(self, forecast: Forecast) -> None:
         power = forecast.expected
         for lead, waiting in self._waiting.items():
-            waiting.append((forecast.time.item(lead), power.mean.item(lead), power.fan[lead, _SCORED].copy()))
+            waiting.append(_Waiting(forecast.time.item(lead), power.mean.item(lead), power.fan[lead, _SCORED].copy()))
 
     def verify(self, reading: Reading) -> Iterator[tuple[int, Floats]]:
         """The lead time in seconds, and the `SCORES`, of each forecast whose interval the reading closes."""
         self._recent.append(reading)
         outcomes: dict[int, float] = {}
         for lead, waiting in self._waiting.items():
-            while waiting and waiting[0][0] <= reading.time:
+            while waiting and waiting[0].time <= reading.time:
                 end, mean, quantiles = waiting.popleft()
                 if end not in outcomes:
                     outcomes[end] = self._outcome(end)
