@@ -10,10 +10,12 @@ import pandas as pd
 import tomli_w
 
 from servers import free_port
+from windfan.records import Measurement, WeatherRun
 from windfan.service.clients.follower import following
 from windfan.service.connections import KafkaAccess
 from windfan.service.local.children import Child
 from windfan.service.local.system import is_ready
+from windfan.times import format_time
 
 WINDFAN = [sys.executable, "-m", "windfan"]
 ROUNDING_MW = 6e-6  # messages of a farm under 10 MW have five decimals
@@ -30,6 +32,28 @@ def la_haute_borne(data, folder, prefix, first="2013", last="2016"):
     tables |= {"data": {"scada": "scada.csv", "nwp": "nwp.csv"}, "service": {"topic_prefix": prefix}}
     (folder / "windfan.toml").write_text(tomli_w.dumps(tables))
     return folder / "windfan.toml"
+
+
+def write_history(folder, records):
+    """Gives the options that name the files."""
+    scada = [
+        {name: getattr(record, name) for name in record.__struct_fields__[:-1]} | {"time": format_time(record.time)}
+        for record in records
+        if isinstance(record, Measurement)
+    ]
+    runs = [
+        pd.DataFrame(run.values).assign(
+            farm=run.farm,
+            issued_at=format_time(run.issued_at),
+            available_at=format_time(run.available_at),
+            time=list(map(format_time, run.time)),
+        )
+        for run in records
+        if isinstance(run, WeatherRun)
+    ]
+    pd.DataFrame(scada).dropna(axis=1, how="all").to_csv(folder / "scada.csv", index=False)
+    pd.concat(runs).to_csv(folder / "nwp.csv", index=False)
+    return "--scada", folder / "scada.csv", "--nwp", folder / "nwp.csv"
 
 
 def replay(config, hosts, redis_url):
@@ -64,14 +88,14 @@ def forecast_table(forecasts):
     return pd.DataFrame(columns)
 
 
-def assert_same_forecasts(published, expected):
+def assert_same_forecasts(published, expected, rounding_mw=ROUNDING_MW):
     """Gives the largest difference in MW."""
     published, expected = _ordered(published, LEAD), _ordered(expected, LEAD)
     assert set(published) == set(expected)
     pd.testing.assert_frame_equal(published[[*LEAD, "status"]].astype(str), expected[[*LEAD, "status"]].astype(str))
     numbers = expected.columns.difference([*LEAD, "status"])
     difference = np.abs(published[numbers].to_numpy() - expected[numbers].to_numpy()).max()
-    assert difference <= ROUNDING_MW
+    assert difference <= rounding_mw
     return difference
 
 

@@ -11,8 +11,9 @@ from jsonschema import Draft202012Validator
 from rig import NAMES, START, TABLES, traffic
 from test_schemas import ROOT
 
+from replaying import write_history
 from servers import wait_until
-from windfan.records import Measurement, Switch, WeatherRun
+from windfan.records import Measurement, Switch
 from windfan.service.messages import encode_input
 from windfan.service.store.recent import Recent
 from windfan.simulation import Simulation
@@ -28,27 +29,6 @@ REGIONS = [
 def configure(rig, wait):
     farms = [TABLES["farm"][0] | {"scenarios": {"count": 10}}, *TABLES["farm"][1:]]
     rig.configure(TABLES | {"farm": farms, "region": REGIONS, "service": {"region_wait": wait}})
-
-
-def write_history(folder, records):
-    scada = [
-        {name: getattr(record, name) for name in record.__struct_fields__[:-1]} | {"time": format_time(record.time)}
-        for record in records
-        if isinstance(record, Measurement)
-    ]
-    runs = [
-        pd.DataFrame(run.values).assign(
-            farm=run.farm,
-            issued_at=format_time(run.issued_at),
-            available_at=format_time(run.available_at),
-            time=list(map(format_time, run.time)),
-        )
-        for run in records
-        if isinstance(run, WeatherRun)
-    ]
-    pd.DataFrame(scada).dropna(axis=1, how="all").to_csv(folder / "scada.csv", index=False)
-    pd.concat(runs).to_csv(folder / "nwp.csv", index=False)
-    return "--scada", folder / "scada.csv", "--nwp", folder / "nwp.csv"
 
 
 def issues(rig, topic="regions"):

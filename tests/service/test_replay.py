@@ -1,8 +1,11 @@
 import time
 
 import pandas as pd
+import tomli_w
+from rig import TABLES, traffic
 
 import replaying
+from servers import free_port
 from windfan.config import Settings
 from windfan.records import Measurement, Schedule, WeatherRun
 from windfan.service.clients import replay
@@ -28,6 +31,20 @@ def test_weeks_of_a_real_farm_come_out_of_kafka_as_out_of_the_backtest(data, kaf
     assert {"out_of_range", "stuck"} <= set(thermometer["flag"])
     assert thermometer["value"].min() < -270
     assert list(replaying.messages(kafka.hosts, f"{prefix}rejected")) == []
+
+
+def test_history_comes_out_of_the_embedded_servers_as_out_of_the_backtest(launch, windfan, tmp_path):
+    config, port = tmp_path / "windfan.toml", free_port()
+    config.write_text(tomli_w.dumps(TABLES | {"data": {"scada": "scada.csv", "nwp": "nwp.csv"}}))
+    replaying.write_history(tmp_path, [record for _, record in traffic(days=2)])
+    ports = ["--kafka-port", port, "--redis-port", free_port(), "--port", free_port()]
+    up = launch("up", config, "--clock", "data", *ports)
+    expected, _ = replaying.backtest(config)
+    up.wait_for(lambda: "Ready" in up.output())
+
+    assert windfan("replay", config, "--kafka", f"127.0.0.1:{port}").stderr == ""
+    forecasts = replaying.forecast_table(replaying.messages(f"127.0.0.1:{port}", "windfan.forecasts"))
+    replaying.assert_same_forecasts(forecasts, expected, rounding_mw=6e-5)  # these farms have over 10 MW
 
 
 def hourly(hours):

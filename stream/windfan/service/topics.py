@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 from kafka import KafkaAdminClient
 from kafka.errors import TopicAlreadyExistsError
@@ -35,10 +36,16 @@ class Topics:
         return self.prefix + "workers"
 
 
+class _AdminClient(KafkaAdminClient):  # type: ignore[misc]
+    def _process_acl_operations(self, description: dict[str, Any]) -> dict[str, Any]:
+        """kafka-python raises on a permission that it has no name for, and the embedded broker grants all 32."""
+        return description
+
+
 @contextmanager
 def administration(kafka: KafkaAccess) -> Iterator[KafkaAdminClient]:
     limits = {"bootstrap_timeout_ms": 1000 * CONNECT_SECONDS, "request_timeout_ms": 1000 * CONNECT_SECONDS}
-    with kafka.explained(), closing(KafkaAdminClient(**kafka.options(), **limits)) as admin:
+    with kafka.explained(), closing(_AdminClient(**kafka.options(), **limits)) as admin:
         yield admin
 
 
