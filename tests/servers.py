@@ -64,7 +64,7 @@ class Server:
 
 
 def write_certificates(folder):
-    """A new authority's certificate, and a key and chain that it signed for loopback."""
+    """A new authority's certificate, and a key and chain that it signed for loopback, for server or client."""
     authority = trustme.CA()
     authority.cert_pem.write_to_path(folder / "ca.pem")
     certificate = authority.issue_cert(LOOPBACK, "localhost", key_type=trustme.KeyType.RSA)
@@ -78,7 +78,7 @@ def write_certificates(folder):
 
 
 class ApacheKafka(Server):
-    """One KRaft node. `hosts` is its plain listener; `tls_hosts` wants TLS and SASL PLAIN."""
+    """One KRaft node. `hosts` is plain; with TLS, `tls_hosts` wants a password and `mutual_hosts` a certificate."""
 
     apache = True
     user, password = "forecaster", "kafka-test-password"
@@ -86,20 +86,25 @@ class ApacheKafka(Server):
 
     def __init__(self, folder):
         self.folder = folder
-        self.hosts, self.tls_hosts, controller = (f"{LOOPBACK}:{free_port()}" for _ in range(3))
-        self.ca_file, key_file = write_certificates(folder)
+        self.hosts, self.tls_hosts, self.mutual_hosts, controller = (f"{LOOPBACK}:{free_port()}" for _ in range(4))
+        self.ca_file, self.key_file = write_certificates(folder)
+        scrams = ["SCRAM-SHA-256", "SCRAM-SHA-512"]
         login = f'org.apache.kafka.common.security.plain.PlainLoginModule required user_{self.user}="{self.password}";'
         properties = {
             "process.roles": "broker,controller",
             "node.id": 1,
             "controller.quorum.voters": f"1@{controller}",
             "controller.listener.names": "CONTROLLER",
-            "listeners": f"PLAINTEXT://{self.hosts},SASL_SSL://{self.tls_hosts},CONTROLLER://{controller}",
-            "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT",
-            "sasl.enabled.mechanisms": "PLAIN",
+            "listeners": f"PLAINTEXT://{self.hosts},SASL_SSL://{self.tls_hosts},SSL://{self.mutual_hosts},"
+            f"CONTROLLER://{controller}",
+            "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,SSL:SSL,CONTROLLER:PLAINTEXT",
+            "sasl.enabled.mechanisms": ",".join(["PLAIN", *scrams]),
             "listener.name.sasl_ssl.plain.sasl.jaas.config": login,
             "ssl.keystore.type": "PEM",
-            "ssl.keystore.location": key_file,
+            "ssl.keystore.location": self.key_file,
+            "ssl.truststore.type": "PEM",
+            "ssl.truststore.location": self.ca_file,
+            "listener.name.ssl.ssl.client.auth": "required",
             "log.dirs": folder / "data",
             "log.cleaner.dedupe.buffer.size": 2**22,
             "log.index.size.max.bytes": 2**18,
@@ -112,9 +117,12 @@ class ApacheKafka(Server):
             "group.min.session.timeout.ms": 1000,
             "broker.heartbeat.interval.ms": 500,
         }
+        scram_login = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
+        properties |= {f"listener.name.sasl_ssl.{scram.lower()}.sasl.jaas.config": scram_login for scram in scrams}
         self.settings = folder / "server.properties"
         self.settings.write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
-        formatting = self._command("kafka.tools.StorageTool", "format", "-t", "d2luZGZhbi10ZXN0cy0wMQ", "-c")
+        users = [f"--add-scram={scram}=[name={self.user},password={self.password}]" for scram in scrams]
+        formatting = self._command("kafka.tools.StorageTool", "format", "-t", "d2luZGZhbi10ZXN0cy0wMQ", *users, "-c")
         subprocess.run(formatting, check=True, capture_output=True)
 
     def _command(self, *words):
@@ -150,9 +158,10 @@ class Redis(Server):
         self.ca_file = None
         if secure:
             self.url = f"rediss://:{self.password}@{LOOPBACK}:{self.port}/0"
-            self.ca_file, key_file = write_certificates(folder)
+            self.ca_file, self.key_file = write_certificates(folder)
             self.options |= {"port": 0, "tls-port": self.port, "tls-auth-clients": "no", "requirepass": self.password}
-            self.options |= {"tls-cert-file": key_file, "tls-key-file": key_file}
+            self.options |= {f"tls-{what}-file": self.key_file for what in ("cert", "key")}
+            self.options["tls-ca-cert-file"] = self.ca_file
 
     def client(self):
         return redis.Redis.from_url(self.url, **({"ssl_ca_certs": str(self.ca_file)} if self.ca_file else {}))

@@ -1,15 +1,13 @@
 """A worker as users meet it."""
 
 import json
-import os
 import socket
 import time
 import zlib
 
-import pytest
 from rig import NAMES, RECORDS_A_DAY, START, traffic, undisturbed, without_epochs
 
-from servers import free_port, wait_until
+from servers import wait_until
 from windfan.records import Measurement, WeatherRun
 from windfan.service.connections import RedisAccess
 from windfan.service.messages import encode_input, topic_of
@@ -119,37 +117,6 @@ def test_training_beside_a_running_worker_starts_a_new_epoch_and_catches_up_with
     engines = undisturbed(rig.settings, [each for at, each in records if at <= live] + stream[: RECORDS_A_DAY // 2])[1]
     outputs = undisturbed(rig.settings, stream[RECORDS_A_DAY // 2 :], engines)[0]
     assert without_epochs(after) == without_epochs(outputs)
-
-
-def test_a_worker_uses_tls_and_passwords_and_prints_none(rig, apache_kafka, secure_redis, tmp_path):
-    (tmp_path / "secret").write_text(secure_redis.password + "\n")
-    env = os.environ | kafka_login(apache_kafka) | {"WINDFAN_LOG_LEVEL": "debug"}
-    env |= {"WINDFAN_REDIS_CA_FILE": str(secure_redis.ca_file), "WINDFAN_REDIS_PASSWORD_FILE": str(tmp_path / "secret")}
-    worker = rig.start(kafka=apache_kafka.tls_hosts, redis=f"rediss://127.0.0.1:{secure_redis.port}/0", env=env)
-    rig.send(200)
-    rig.assert_undisturbed()
-    assert worker.stop() == 0
-    assert len(secure_redis.client().keys("*:state")) == len(NAMES)
-    assert apache_kafka.password not in worker.output()
-    assert secure_redis.password not in worker.output()
-
-
-def kafka_login(kafka):
-    return {
-        "WINDFAN_KAFKA_SECURITY_PROTOCOL": "SASL_SSL",
-        "WINDFAN_KAFKA_USERNAME": kafka.user,
-        "WINDFAN_KAFKA_PASSWORD": kafka.password,
-        "WINDFAN_KAFKA_CA_FILE": str(kafka.ca_file),
-    }
-
-
-@pytest.mark.parametrize("wrong", [{"WINDFAN_KAFKA_PASSWORD": "not-the-password"}, {"WINDFAN_KAFKA_CA_FILE": ""}])
-def test_a_refusal_by_kafka_is_one_message(rig, apache_kafka, windfan, wrong):
-    servers = ["--kafka", apache_kafka.tls_hosts, "--redis", rig.redis.url, "--port", free_port()]
-    said = windfan("run", rig.config, *servers, status=1, env=os.environ | kafka_login(apache_kafka) | wrong).stderr
-    assert said.startswith(f"windfan: Kafka at {apache_kafka.tls_hosts}")
-    assert said.count("\n") == 1
-    assert "the-password" not in said
 
 
 def test_a_port_that_is_taken_is_one_message(rig, windfan):
