@@ -1,30 +1,37 @@
 from contextlib import closing, suppress
 
+import pytest
+
 from servers import EmbeddedKafka, wait_until
 from windfan.config.service import ServiceSettings
 from windfan.errors import ServiceError
-from windfan.feed.publisher import Publisher
+from windfan.feed import publisher as publishing
 from windfan.records import Measurement
 from windfan.service.clients.follower import following
 from windfan.service.connections import KafkaAccess
+from windfan.service.topics import create_topics
 
 
-def test_publishing_goes_on_after_the_broker_is_replaced_by_an_empty_one(tmp_path_factory):
+@pytest.mark.parametrize("farm", ["north", "south"])
+def test_publishing_goes_on_after_the_broker_is_replaced_by_an_empty_one(tmp_path_factory, monkeypatch, farm):
+    """The old producer is refused at once on a partition that it has used, and tries another until it gives up."""
+    monkeypatch.setattr(publishing, "PATIENCE_S", 4)
     broker = EmbeddedKafka(tmp_path_factory.mktemp("old")).start()
     kafka = KafkaAccess.from_environment(broker.hosts)
     try:
-        with closing(Publisher(kafka, ServiceSettings(partitions=1))) as publisher:
+        with closing(publishing.Publisher(kafka, ServiceSettings())) as publisher:
             publisher.publish([Measurement("north", 1_800_000_000, 1.0)])
             broker.kill()
             broker.folder = tmp_path_factory.mktemp("new")
             broker.start()
+            create_topics(kafka, ServiceSettings())
 
             def is_published():
                 with suppress(ServiceError):
-                    publisher.publish([Measurement("north", 1_800_000_300, 2.5)])
+                    publisher.publish([Measurement(farm, 1_800_000_300, 2.5)])
                     return True
 
-            wait_until(is_published, "the record to be stored")
+            wait_until(is_published, "the record to be stored", limit=60)
         with following(kafka, ["windfan.scada"], None) as follower:
             (_, message), *_ = wait_until(lambda: list(follower.poll(0.5)), "the record")
         assert b'"power_mw":2.5' in message

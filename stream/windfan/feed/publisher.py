@@ -10,6 +10,7 @@ from windfan.service.connections import KafkaAccess
 from windfan.service.messages import Sendable
 
 _BATCH = 10_000  # messages that wait for the broker's answer at one time
+PATIENCE_S = 20  # short, since the feed tries again by itself, and a record should be in within a minute
 
 
 class Publisher:
@@ -36,4 +37,4 @@ class Publisher:
         self._connection.close()
 
     def _connect(self) -> Producer:
-        return self._connection.enter_context(producing(self._kafka, self._settings))
+        return self._connection.enter_context(producing(self._kafka, self._settings, PATIENCE_S))

@@ -13,6 +13,8 @@ from windfan.service.messages import Sendable, encode_input, topic_of
 from windfan.service.messages.decoding import MAX_RUN_BYTES
 from windfan.service.topics import Topics, create_topics
 
+PATIENCE_S = 120  # kafka-python's own default; long enough for a broker to restart
+
 Offsets = dict[TopicPartition, int]
 
 
@@ -37,11 +39,12 @@ class Producer:
 
 
 @contextmanager
-def producing(kafka: KafkaAccess, settings: ServiceSettings) -> Iterator[Producer]:
-    """Creates the topics if no worker has yet."""
+def producing(kafka: KafkaAccess, settings: ServiceSettings, patience_s: int = PATIENCE_S) -> Iterator[Producer]:
+    """Creates the topics if no worker has yet. A record that is not stored within `patience_s` is an error."""
     create_topics(kafka, settings)
+    limits = {"delivery_timeout_ms": 1000 * patience_s, "request_timeout_ms": 1000 * patience_s // 4}
     with kafka.explained():
-        client = KafkaProducer(**kafka.options(), linger_ms=20, batch_size=2**17, metrics_enabled=False)
+        client = KafkaProducer(**kafka.options(), **limits, linger_ms=20, batch_size=2**17, metrics_enabled=False)
         try:
             yield Producer(client, Topics(settings.topic_prefix))
         finally:
