@@ -74,3 +74,9 @@ def test_tune_finds_a_daily_pattern_and_prints_settings_that_load(windfan, tmp_p
     assert "third_day_sin" in (PRESETS[chosen].terms if isinstance(chosen, str) else chosen)
     before, after = map(float, printed.split("day_ahead: ")[1].splitlines()[0].split(","))
     assert after < 0.9 * before
+
+    (tmp_path / "windfan.toml").write_text(
+        config.replace("[[farm]]", '[[farm]]\nid = "new"\ncapacity_mw = 1\n[[farm]]')
+    )
+    done = windfan("tune", tmp_path / "windfan.toml", status=2)
+    assert (done.stdout, done.stderr[:33]) == (printed, 'windfan: "new" could not be tuned')

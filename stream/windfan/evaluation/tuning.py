@@ -83,7 +83,10 @@ def split_times(history: RecordedHistory) -> tuple[int, int]:
 
 
 def trials(farm: Farm, horizons: Sequence[Horizon], history: RecordedHistory) -> list[Trial]:
-    """Runs the engine once with every term, and keeps the cases that had both weather and SCADA."""
+    """Runs the engine once with every term, and keeps the cases that had both weather and SCADA.
+
+    There are none if the period to choose on, or the one that is reported, lacks such cases.
+    """
     split, last = split_times(history), history.last_time or 0
     engine = FarmEngine(_with_choice(farm, Choice(TERMS, farm.model.memory)), horizons)
     collectors = [_Collector(horizon, last - (history.first_time or 0)) for horizon in horizons]
@@ -92,9 +95,7 @@ def trials(farm: Farm, horizons: Sequence[Horizon], history: RecordedHistory) ->
     for _ in play(engine, history.records(farm.id), last):
         pass
     found = [collector.trial(farm, split) for collector in collectors if collector.batches]
-    if not found or not all(trial.choosing.any() and trial.reported.any() for trial in found):
-        raise InputError(f'farm "{farm.id}" lacks forecasts with both weather and SCADA in part of the history')
-    return found
+    return found if all(trial.choosing.any() and trial.reported.any() for trial in found) else []
 
 
 class _Collector:

@@ -73,7 +73,9 @@ class Periods:
 
 def write_periods(file: TextIO, owner: str, issues: list[Issue], periods: Periods, unit: ExportUnit) -> None:
     """`owner` is the first column's name: farm or region."""
-    names = list(dict.fromkeys(name for issue in issues for name in issue.series))
+    # Farms may have different quantiles, whose names sort as their levels do.
+    given = {name for issue in issues for name in issue.series}
+    names = sorted(given, key=lambda name: (name.startswith("possible_"), name))
     rows = [row for issue in issues for row in _rows(issue, periods, unit)]
     writer = csv.DictWriter(file, ["name", "issued_at", "start", "end", "status", "unit", *names], lineterminator="\n")
     writer.writerow({column: column for column in writer.fieldnames} | {"name": owner})

@@ -3,8 +3,9 @@ from typing import Annotated
 import typer
 
 from windfan.cli.options import Config, Nwp, Out, Scada, Schedules, time_option
-from windfan.cli.output.notices import print_warnings
+from windfan.cli.output.notices import print_warning, print_warnings
 from windfan.errors import InputError
+from windfan.text import listed
 from windfan.times import DAY, NEVER, format_time
 
 LONGEST_OVERRUN = 366 * DAY  # past the last record; more is taken for a slip in the year
@@ -32,12 +33,16 @@ def backtest(
     from windfan.evaluation.report.findings import write_findings
     from windfan.files.history import read_history
     from windfan.files.results.folder import output_folder
+    from windfan.service.local.children import interrupt_on_termination
 
     settings = load_settings(config)
     history = read_history(settings, scada, nwp, schedules)
     print_warnings(history.warnings)
     if history.first_time is None or history.last_time is None:
         raise InputError(f"{config}: there are no records to run. Name files under [data], or give --scada and --nwp.")
+    if idle := [farm for farm in settings.farms if not history.count(farm)]:
+        print_warning(f"the files have no records of {listed(idle)}, so there will be no forecasts of them")
+    interrupt_on_termination()
     job = Backtest(settings, history, *_period(first, last, history.first_time, history.last_time))
     with progress_bar("Learning and forecasting", sum(map(history.count, settings.farms))) as show_progress:
         verification = job.run(output_folder(out), jobs or usable_cores(), show_progress)

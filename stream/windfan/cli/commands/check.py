@@ -10,6 +10,7 @@ def check(config: Config, out: Out, scada: Scada = None, nwp: Nwp = None) -> Non
     from windfan.files.history import read_history
     from windfan.files.results.flags import FlagWriter
     from windfan.files.results.folder import output_folder
+    from windfan.files.results.parquet import write_frame
     from windfan.text import counted, quoted
 
     settings = load_settings(config)
@@ -22,7 +23,7 @@ def check(config: Config, out: Out, scada: Scada = None, nwp: Nwp = None) -> Non
     print_warnings([*history.warnings, *(f"{path}: is not there, so its weather is not checked" for path in absent)])
     if history.first_time is None:
         raise InputError("the files have no rows of data")
-    history.scada.to_parquet(output_folder(out) / "scada.parquet", index=False)
+    write_frame(output_folder(out) / "scada.parquet", history.scada)
     records = history.scada["farm"].value_counts()
     with (out / "flags.csv").open("w", encoding="utf-8", newline="") as file:
         writer = FlagWriter(file)

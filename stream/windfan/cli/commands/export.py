@@ -53,7 +53,8 @@ def export(
         issues = live_issues(access, settings.service.topic_prefix, owner, names, horizon, latest)
     if absent := [name for name in names if name not in {issue.name for issue in issues}]:
         when = f" issued by {format_time(latest)}" if latest else ""
-        raise InputError(f"{backtest or 'Redis'} has no {horizon} forecast of {listed(absent)}{when}")
+        advice = f". Name the others with --{owner}." if issues else ""
+        raise InputError(f"{backtest or 'Redis'} has no {horizon} forecast of {listed(absent)}{when}{advice}")
     text = StringIO()
     write_periods(text, owner, issues, periods, unit)
     write = out.write_bytes if out else sys.stdout.buffer.write

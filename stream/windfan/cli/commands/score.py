@@ -6,7 +6,7 @@ import typer
 from windfan.cli.options import Config, Out, Scada, duration_option
 from windfan.cli.output.notices import print_warnings
 from windfan.errors import InputError
-from windfan.times import MINUTE
+from windfan.times import MINUTE, format_duration
 
 Files = Annotated[list[Path], typer.Argument(metavar="FORECASTS...", help="Forecast files: windfan's or anyone's.")]
 Horizon = Annotated[str | None, typer.Option(metavar="NAME", help="Of files with several horizons, score only this.")]
@@ -43,7 +43,9 @@ def score(
     print_warnings(history.warnings)
     tables = tables if horizon is None else select_horizon(tables, horizon)
     if matched and len({table.step for table in tables}) > 1:
-        raise InputError("--matched needs forecasts with intervals of one length. Choose with --horizon.")
+        steps = ", ".join(dict.fromkeys(f"{table.name} has {format_duration(table.step)}" for table in tables))
+        advice = "Give the backtest a [[horizon]] with the other's step." if horizon else "Choose with --horizon."
+        raise InputError(f"--matched needs intervals of one length, but {steps}. {advice}")
     with progress_bar("Scoring", len(settings.farm)) as show_progress:
         verification = verify_files(tables, history, matched, show_progress)
     print(write_findings(verification, settings, output_folder(out), ", ".join(path.name for path in forecasts)))

@@ -1,6 +1,7 @@
 from windfan.cli.options import Config, Farms, Nwp, Scada
 from windfan.cli.output.notices import print_warnings
 from windfan.errors import InputError
+from windfan.text import listed
 from windfan.times import format_time
 
 
@@ -19,6 +20,12 @@ def tune(config: Config, scada: Scada = None, nwp: Nwp = None, farms: Farms = No
     print_warnings(history.warnings)
     begin, split = map(format_time, tuning.split_times(history))
     print(f"# Chosen on {begin} to {split}. The errors below are from after that.")
+    lacking = []
     for farm in map(settings.farms.__getitem__, farms or settings.farms):
-        trials = tuning.trials(farm, settings.horizons_of(farm), history)
-        print_choice(farm, tuning.tune(farm, trials), trials)
+        if trials := tuning.trials(farm, settings.horizons_of(farm), history):
+            print_choice(farm, tuning.tune(farm, trials), trials)
+        else:
+            lacking.append(farm.id)
+    if lacking:
+        need = f"both weather and SCADA records, between {begin} and {split} and also after that"
+        raise InputError(f"{listed(lacking)} could not be tuned: a farm needs {need}")

@@ -24,7 +24,7 @@ from windfan.evaluation.scoring.scorer import Scorer
 from windfan.evaluation.scoring.verification import Verification
 from windfan.files.history import RecordedHistory
 from windfan.files.journal import Journal
-from windfan.files.results.derived import ResultTable, event_tables, region_table, scenario_table
+from windfan.files.results.derived import ResultTable, drop_earlier_tables, event_tables, region_table, scenario_table
 from windfan.files.results.flags import FlagWriter
 from windfan.files.results.forecasts import forecast_batches, forecast_schema
 from windfan.records import Events, Flag, Forecast, Input, Output, Scenarios
@@ -74,6 +74,7 @@ class Backtest:
                 in_processes(run_region, len(regions), jobs, lambda _: None),
             )
             verification = self._join(parts, tables, scratch / "joined")
+            drop_earlier_tables(out)
             for result in (scratch / "joined").iterdir():
                 result.replace(out / result.name)
         return verification

@@ -13,7 +13,7 @@ def verdict(horizon: Json) -> list[str]:
     """The conclusion first, then its grounds."""
     overall = horizon["overall"]
     if not overall["count"]:
-        return ["Nothing could be scored: no forecast has a usable measurement of its interval."]
+        return ["Nothing could be scored: there is no forecast with a usable measurement of its interval."]
     error = (
         f"The forecast is off by {percent(overall['mae'], 1)} % of capacity on average "
         f"(RMSE {percent(overall['rmse'], 1)} %), over {overall['count']:,} forecasts "

@@ -6,7 +6,8 @@ from windfan.text import counted
 
 def title(horizon: Json) -> str:
     kind = horizon["of"].removesuffix("s")
-    return f"{horizon['horizon']}, {counted(len(horizon[f'by_{kind}']), kind)}"
+    scored = sum(row["count"] > 0 for row in horizon[f"by_{kind}"])
+    return f"{horizon['horizon']}, {counted(scored, kind)}"
 
 
 def lead_name(minutes: int) -> str:

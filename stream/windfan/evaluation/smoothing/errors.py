@@ -52,7 +52,8 @@ def _errors(folder: Path, farm: Farm, truth: Truth, horizon: Horizon, every: int
     except (OSError, pa.ArrowException):
         raise InputError(f"{path} is not there, or is not what `windfan backtest --out {folder}` writes") from None
     if not parts:
-        raise InputError(f'{path} has no forecasts of "{horizon.name}" for {farm.id}. Run the backtest again.')
+        advice = "Run the backtest with these settings, and with records of each farm."
+        raise InputError(f'{path} has no forecasts of "{horizon.name}" for {farm.id}. {advice}')
     rows = pd.concat(parts)
     rows["lead"] = -(-rows["lead"] // horizon.step) * horizon.step
     means = rows[rows["lead"] <= horizon.length].groupby(["issued_at", "lead"])["mean"].mean()

@@ -170,4 +170,4 @@ def interpret(
 ) -> Iterator[Interpretation]:
     for path in paths:
         for table in read_tables(path, recogniser(vocabulary, hints), hints.encoding):
-            yield Interpretation(table, vocabulary, hints, report)
+            yield Interpretation(table, vocabulary, FileHints() if table.is_own else hints, report)

@@ -9,6 +9,13 @@ from windfan.files.formats.archives import check_bytes
 from windfan.files.formats.headings import Heading
 from windfan.files.formats.table import Table, check_cells
 
+OWN = {b"written_by": b"windfan"}
+"""In the metadata of every Parquet file that windfan writes."""
+
+
+def is_own(schema: pa.Schema) -> bool:
+    return bool(OWN.items() <= (schema.metadata or {}).items())
+
 
 def read_parquet(source: str, data: bytes) -> Table:
     try:
@@ -20,7 +27,8 @@ def read_parquet(source: str, data: bytes) -> Table:
         raise InputError(f"{source}: the Parquet file cannot be read ({error})") from None
     columns = {place: plain for place, column in enumerate(table.columns) if (plain := _plain(column)) is not None}
     headings = [Heading.parse(table.field(place).name) for place in columns]
-    return Table(source, "Parquet", headings, list(columns.values()), range(1, table.num_rows + 1))
+    lines = range(1, table.num_rows + 1)
+    return Table(source, "Parquet", headings, list(columns.values()), lines, is_own=is_own(table.schema))
 
 
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray | None:

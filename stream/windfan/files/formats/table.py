@@ -38,6 +38,8 @@ class Table:
     preamble: str = ""
     delimiter: str | None = None
     warnings: list[str] = field(default_factory=list)
+    is_own: bool = False
+    """windfan wrote it, so it is in canonical form whatever the settings say of the user's files."""
 
 
 class Score(NamedTuple):

@@ -80,8 +80,9 @@ def _read(sheet: Interpretation, settings: Settings, step: int | None, lead: int
     if len(sources) > MAX_SOURCES:
         raise sheet.error(f"has {len(sources):,} pairs of provider and horizon, and the limit is {MAX_SOURCES}")
     steps = np.full(len(keys), float(HOUR))
-    for rows in sources.values():
-        steps[rows] = step or _evident_step(sheet, keys.loc[rows])
+    alike = ["provider", "horizon", *["farm"] * sheet.table.is_own]  # a default horizon has each farm's SCADA step
+    for rows in keys[sheet.kept].groupby(alike, observed=True, sort=False).groups.values():
+        steps[rows] = step or _evident_step(sheet, keys.loc[rows], settings)
     if "time" in sheet.roles and sheet.labels_start():
         keys["time"] += steps
     if lead is not None and "issued_at" not in sheet.roles:
@@ -93,10 +94,10 @@ def _read(sheet: Interpretation, settings: Settings, step: int | None, lead: int
     if "mean" not in frame:
         frame["mean"] = frame["q50"]
     for rows in sources.values():
-        table = frame.loc[rows]
-        provider, horizon = table["provider"].iloc[0], table["horizon"].iloc[0]
-        name = " ".join(filter(None, [sheet.table.source, provider, horizon]))
-        yield ForecastTable(name, horizon, int(steps[rows[0]]), levels, table)
+        for _, table in frame.loc[rows].groupby(steps[rows], sort=False):
+            provider, horizon = table["provider"].iloc[0], table["horizon"].iloc[0]
+            name = " ".join(filter(None, [sheet.table.source, provider, horizon]))
+            yield ForecastTable(name, horizon, int(steps[table.index[0]]), levels, table)
 
 
 def _name_powers(sheet: Interpretation) -> tuple[float, ...]:
@@ -158,11 +159,13 @@ def _keys(sheet: Interpretation, settings: Settings, lead: int | None) -> pd.Dat
     return pd.DataFrame(columns | {"issued_at": issued_at, "time": time})
 
 
-def _evident_step(sheet: Interpretation, keys: pd.DataFrame) -> int:
-    """The most common gap within an issue or, where each has one row, between all times."""
+def _evident_step(sheet: Interpretation, keys: pd.DataFrame, settings: Settings) -> int:
+    """The most common gap within an issue or, where each has one row, the horizon's step or that between all times."""
     ordered = keys.sort_values(["farm", "issued_at", "time"])
     gaps = ordered.groupby(["farm", "issued_at"], observed=True)["time"].diff()
-    step = int(gaps[gaps > 0].mode().iloc[0]) if (gaps > 0).any() else usual_step(keys["time"].to_numpy())
+    horizons = settings.horizons_of(settings.farms[keys["farm"].iloc[0]]) if sheet.table.is_own else ()
+    named = next((each.step for each in horizons if each.name == keys["horizon"].iloc[0]), None)
+    step = int(gaps[gaps > 0].mode().iloc[0]) if (gaps > 0).any() else named or usual_step(keys["time"].to_numpy())
     if not step or step % MINUTE:
         raise sheet.error("its times do not show how long an interval is. Say so, like --step 1h.")
     return step

@@ -40,7 +40,7 @@ def _read(sheet: Interpretation, settings: Settings) -> pd.DataFrame:
     none = np.full(len(start), np.nan)
     limits = dict.fromkeys(LIMIT_COLUMNS, none)
     for name, (values,) in read_quantities(sheet, given, capacity, 1.0).items():
-        advice = 'If it is in kW, set power_unit = "kW".'
+        advice = f'If it is in kW, name it "{name.removesuffix("_mw")}_kw".'
         sheet.set_aside((values < 0) | (values > capacity), name, "a limit outside zero to capacity", advice)
         limits[name] = values
     sheet.set_aside(np.isnan(limits["available_mw"]) & np.isnan(limits["setpoint_mw"]), given[0], "no limit")

@@ -1,12 +1,16 @@
 """The tables of what is built on the farms' forecasts: regions, scenarios, events and energy."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from windfan.arrays import Singles
+from windfan.files.formats.parquet import is_own
 from windfan.files.results.forecasts import forecast_schema
 from windfan.files.results.parquet import (
     TIME,
@@ -64,6 +68,14 @@ def event_tables(levels: Iterable[float]) -> list[ResultTable]:
     amounts = [(name, pa.float32()) for name in series_names(levels)]
     energy = pa.schema([*_ISSUE, ("start", TIME), ("end", TIME), *amounts])
     return [ResultTable("events", Events, events, _events), ResultTable("energy", Events, energy, _energy)]
+
+
+def drop_earlier_tables(folder: Path) -> None:
+    """Beside a new run's forecasts they would pass for its own. A file that windfan did not write stays."""
+    for table in (region_table(()), scenario_table(), *event_tables(())):
+        with suppress(FileNotFoundError, pa.ArrowException):
+            if is_own(pq.read_schema(path := folder / f"{table.name}.parquet")):
+                path.unlink()
 
 
 def _regions(forecasts: Sequence[RegionForecast]) -> Columns:

@@ -1,5 +1,6 @@
 """The folder that --out names."""
 
+import os
 from pathlib import Path
 
 from windfan.errors import InputError
@@ -10,4 +11,6 @@ def output_folder(folder: Path) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"--out {folder}: cannot be made a folder ({error.strerror})") from None
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"--out {folder}: there is no permission to write in it")
     return folder

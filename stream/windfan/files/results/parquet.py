@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from windfan.arrays import Integers, Singles
+from windfan.files.formats.parquet import OWN
 from windfan.records import Energy, Events, Forecast, RegionForecast, Scenarios, Series, Status, quantile_name
 
 TIME = pa.timestamp("ms", "UTC")
@@ -23,7 +25,13 @@ def parquet_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
     """Forecast values seldom repeat and hardly compress, so only the other columns pay for trying."""
     keys = [field.name for field in schema if not pa.types.is_floating(field.type)]
     compression = {name: "snappy" if name in keys else "none" for name in schema.names}
-    return pq.ParquetWriter(path, schema, use_dictionary=keys, compression=compression, write_statistics=keys)
+    marked = schema.with_metadata(OWN)
+    return pq.ParquetWriter(path, marked, use_dictionary=keys, compression=compression, write_statistics=keys)
+
+
+def write_frame(path: Path, frame: pd.DataFrame) -> None:
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    pq.write_table(table.replace_schema_metadata(table.schema.metadata | OWN), path)
 
 
 def series_names(levels: Iterable[float]) -> list[str]:
