@@ -8,8 +8,13 @@ import psutil
 import pytest
 import redis
 
-from servers import free_port, wait_until
+from servers import EmbeddedKafka, free_port, wait_until
+from windfan.config.service import ServiceSettings
 from windfan.errors import InputError, ServiceError
+from windfan.records import Measurement
+from windfan.service.clients.follower import following
+from windfan.service.clients.producer import producing
+from windfan.service.connections import KafkaAccess
 from windfan.service.local import embedded
 from windfan.service.local.children import Child
 from windfan.service.ports import listens, require_free
@@ -71,3 +76,23 @@ def test_a_closed_terminal_interrupts_a_command_unless_it_runs_under_nohup():
         for start in ([], ["nohup"])
     ]
     assert outputs == ["", "lives\n"]
+
+
+def test_a_follower_goes_on_with_a_broker_that_was_started_anew(tmp_path):
+    broker = EmbeddedKafka(tmp_path).start()
+    kafka = KafkaAccess((broker.hosts,))
+
+    def send(*powers):
+        with producing(kafka, ServiceSettings(partitions=1)) as producer:
+            producer.send(Measurement("north", 1_800_000_000, power) for power in powers)
+
+    try:
+        send(*[1.0] * 1000)
+        with following(kafka, ["windfan.scada"]) as follower:
+            wait_until(lambda: not follower.poll(0.2) and follower.caught_up, "the old records")
+            broker.kill()
+            broker.start()
+            (_, message), *_ = wait_until(lambda: send(2.5) or follower.poll(0.5), "a new record", limit=30)
+        assert b'"power_mw":2.5' in message
+    finally:
+        broker.kill()

@@ -1,11 +1,12 @@
 import time
+from contextlib import ExitStack, closing
 
 import pandas as pd
 import tomli_w
-from rig import TABLES, traffic
+from rig import NAMES, TABLES, Rig, traffic
 
 import replaying
-from servers import free_port
+from servers import EmbeddedKafka, free_port
 from windfan.config import Settings
 from windfan.records import Measurement, Schedule, WeatherRun
 from windfan.service.clients import replay
@@ -78,3 +79,20 @@ def test_without_a_worker_all_is_published_at_the_given_speed_with_one_warning(k
         assert time.monotonic() - began >= 1.5
     assert len(warnings) == 1
     assert len(list(replaying.messages(kafka.hosts, f"{prefix}scada"))) == 4
+
+
+def test_replay_says_when_it_waits_for_a_worker_that_has_gone_and_goes_on_with_the_next(
+    tmp_path, redis_server, monkeypatch
+):
+    monkeypatch.setattr(replay, "STALLED_S", 0)
+    broker, warnings = EmbeddedKafka(tmp_path).start(), []
+    with ExitStack() as stack:
+        stack.callback(broker.kill)
+        rig = stack.enter_context(closing(Rig(broker, redis_server, "windfan.", tmp_path)))
+        rig.start().ready().kill()
+        producer = stack.enter_context(producing(rig.access, rig.settings.service))
+        admin = stack.enter_context(administration(rig.access))
+        workers = replay.Workers(admin, rig.topics, lambda text: (warnings.append(text), rig.start()))
+        producer.send([Measurement(NAMES[0], START, 1.0)])
+        workers.wait_for(producer.ends)
+    assert warnings == ["the workers have not caught up in 0 s. If none runs, start one; replay waits."]

@@ -50,3 +50,6 @@ def configure_logging(level: str = "info") -> None:
     ours = logging.getLogger().level
     for library in _LIBRARIES:
         logging.getLogger(library).setLevel(logging.INFO if ours == logging.DEBUG else max(ours, logging.WARNING))
+    if ours != logging.DEBUG:  # the clients log each attempt to reconnect; windfan says once why it waits
+        for client in ("aiokafka", "kafka"):
+            logging.getLogger(client).setLevel(logging.CRITICAL)

@@ -17,13 +17,16 @@ class Follower:
         consumer.assign(partitions)
         firsts = consumer.beginning_offsets(partitions)
         ends = consumer.end_offsets(partitions)
-        for each in partitions:
-            consumer.seek(each, firsts[each] if last is None else max(firsts[each], ends[each] - last))
+        self._read = {each: first if last is None else max(first, ends[each] - last) for each, first in firsts.items()}
+        for each, offset in self._read.items():
+            consumer.seek(each, offset)
         self._ends = {each: end for each, end in ends.items() if end > firsts[each]}
 
     def poll(self, wait_s: float) -> list[tuple[str, bytes]]:
         """Each new message with its topic, oldest first."""
         batches = self._consumer.poll(timeout_ms=1000 * wait_s)
+        self._read |= {each: batch[-1].offset + 1 for each, batch in batches.items() if batch}
+        self._follow_new_topics()
         messages = sorted((each for batch in batches.values() for each in batch), key=lambda each: each.timestamp)
         return [(message.topic, message.value or b"") for message in messages]
 
@@ -35,6 +38,14 @@ class Follower:
             self._consumer.position(each) >= max(end, self._consumer.highwater(each) or 0)
             for each, end in self._ends.items()
         )
+
+    def _follow_new_topics(self) -> None:
+        """The embedded broker, started anew, does not say that an offset is beyond the end."""
+        for each, read in self._read.items():
+            end = self._consumer.highwater(each)
+            if end is not None and 0 <= end < read:
+                self._consumer.seek(each, end)
+                self._read[each] = end
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from math import inf
 
 from kafka import KafkaAdminClient, TopicPartition
 from kafka.admin import OffsetSpec
@@ -25,6 +26,7 @@ LONGEST_PART = 7 * DAY
 MAX_PART_RECORDS = 50_000  # bounds the memory of a large fleet's week
 PACED_PART_S = 0.25
 JOIN_WAIT_S = 20  # enough for a worker that was started at the same moment to join its group
+STALLED_S = 90  # longer than a new worker takes to compile its kernels
 POLL_S = 0.05
 
 
@@ -71,7 +73,11 @@ class Workers:
     def wait_for(self, ends: Offsets) -> None:
         """Until they have committed these offsets. If there is no worker, say so once and do not wait."""
         last_seen = time.monotonic()
+        stalled_at = last_seen + STALLED_S
         while not self._reached(ends):
+            if time.monotonic() > stalled_at:  # the embedded broker goes on listing the last worker after its end
+                self._warn(f"the workers have not caught up in {STALLED_S} s. If none runs, start one; replay waits.")
+                stalled_at = inf
             if self._present():
                 last_seen, self._absent = time.monotonic(), False
             elif self._absent:

@@ -32,9 +32,6 @@ def run_worker(settings: Settings, launch: Launch) -> None:
     """Run until SIGTERM or Ctrl-C. A server that cannot be reached is an error now, and waited for later."""
     require_free(launch.port, "--host or --port", launch.host)
     configure_logging(launch.log_level)
-    if launch.log_level != "debug":  # the clients log each attempt to reconnect; the worker says once why it waits
-        for client in ("aiokafka", "kafka"):
-            logging.getLogger(client).setLevel(logging.CRITICAL)
     gc.set_threshold(20_000)  # the engines are many objects that live long, which each collection would walk
     asyncio.run(_serve(settings, launch))
     gc.freeze()  # taking a fleet's engines apart would only delay the exit
