@@ -18,8 +18,11 @@ def reserve_mw(forecast):
 
 def main(hosts, topic="windfan.forecasts"):
     consumer = KafkaConsumer(bootstrap_servers=hosts, auto_offset_reset="earliest")
+    partitions = consumer.partitions_for_topic(topic)
+    if not partitions:
+        sys.exit(f"There is no topic {topic}. A worker creates it.")
     # Every copy of an EMS needs every farm, so it reads all partitions and joins no group.
-    consumer.assign([TopicPartition(topic, number) for number in consumer.partitions_for_topic(topic)])
+    consumer.assign([TopicPartition(topic, number) for number in partitions])
     newest = {}
     for message in consumer:
         forecast = json.loads(message.value)

@@ -61,9 +61,11 @@ def test_an_earlier_runs_tables_go_and_the_users_own_stay(windfan, tmp_path):
     out = tmp_path / "out"
     windfan("backtest", settings(tmp_path, region=[region], **ONE_LEAD), "--out", out)
     pd.DataFrame({"price": [1.0]}).to_parquet(out / "energy.parquet")
+    (out / "events.parquet").unlink()
+    (out / "events.parquet").mkdir()
     shutil.copy(out / "regions.parquet", out / "kept.parquet")
     windfan("backtest", settings(tmp_path, **ONE_LEAD), "--out", out)
-    assert {path.stem for path in out.glob("*.parquet")} == {"forecasts", "energy", "kept"}
+    assert {path.stem for path in out.glob("*.parquet")} == {"forecasts", "energy", "events", "kept"}
 
 
 def test_a_farm_without_records_is_named_and_not_counted_as_scored(windfan, tmp_path):

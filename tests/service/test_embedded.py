@@ -92,7 +92,8 @@ def test_a_follower_goes_on_with_a_broker_that_was_started_anew(tmp_path):
             wait_until(lambda: not follower.poll(0.2) and follower.caught_up, "the old records")
             broker.kill()
             broker.start()
-            (_, message), *_ = wait_until(lambda: send(2.5) or follower.poll(0.5), "a new record", limit=30)
+            send(2.5)
+            (_, message), *_ = wait_until(lambda: follower.poll(0.5), "the new record", limit=60)
         assert b'"power_mw":2.5' in message
     finally:
         broker.kill()

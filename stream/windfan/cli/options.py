@@ -23,6 +23,9 @@ Nwp = Annotated[list[Path] | None, typer.Option(metavar="PATH", help="Weather fi
 Schedules = Annotated[
     list[Path] | None, typer.Option(metavar="PATH", help="Availability and curtailment file, in place of [data]'s.")
 ]
+LogLevel = Annotated[
+    str, typer.Option(metavar="LEVEL", envvar="WINDFAN_LOG_LEVEL", help="debug, info, warning or error.")
+]
 Kafka = Annotated[str, typer.Option(metavar="HOSTS", envvar="WINDFAN_KAFKA", help="Brokers, as host:port,host:port.")]
 Redis = Annotated[str, typer.Option(metavar="URL", envvar="WINDFAN_REDIS", help="Redis, as redis://host:port/db.")]
 WorkerClock = Annotated[Clock, typer.Option(help="data sends no ticks, for replaying history.")]

@@ -9,7 +9,6 @@ from windfan.service.clients.producer import Producer, producing
 from windfan.service.connections import KafkaAccess
 from windfan.service.messages import Sendable
 
-_BATCH = 10_000  # messages that wait for the broker's answer at one time
 PATIENCE_S = 20  # short, since the feed tries again by itself, and a record should be in within a minute
 
 
@@ -26,8 +25,7 @@ class Publisher:
         self._producer = self._producer or self._connect()
         try:
             with self._kafka.explained():
-                for start in range(0, len(records), _BATCH):
-                    self._producer.send(records[start : start + _BATCH])
+                self._producer.send(records)
         except ServiceError:
             self.close()
             raise

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from typing import Any
 
-from kafka import KafkaAdminClient
 from kafka.errors import TopicAlreadyExistsError
 
 from windfan.config.service import ServiceSettings
 from windfan.service.connections import CONNECT_SECONDS, KafkaAccess
+from windfan.service.mended_clients import AdminClient
 
 INPUTS = ("scada", "nwp", "control")
 OUTPUTS = ("forecasts", "flags", "regions", "scenarios", "events", "rejected")
@@ -36,16 +35,10 @@ class Topics:
         return self.prefix + "workers"
 
 
-class _AdminClient(KafkaAdminClient):  # type: ignore[misc]
-    def _process_acl_operations(self, description: dict[str, Any]) -> dict[str, Any]:
-        """kafka-python raises on a permission that it has no name for, and the embedded broker grants all 32."""
-        return description
-
-
 @contextmanager
-def administration(kafka: KafkaAccess) -> Iterator[KafkaAdminClient]:
+def administration(kafka: KafkaAccess) -> Iterator[AdminClient]:
     limits = {"bootstrap_timeout_ms": 1000 * CONNECT_SECONDS, "request_timeout_ms": 1000 * CONNECT_SECONDS}
-    with kafka.explained(), closing(_AdminClient(**kafka.options(), **limits)) as admin:
+    with kafka.explained(), closing(AdminClient(**kafka.options(), **limits)) as admin:
         yield admin
 
 
@@ -66,7 +59,7 @@ def _configs(name: str, settings: ServiceSettings) -> dict[str, str]:
     return configs
 
 
-def _create(admin: KafkaAdminClient, topic: str, settings: ServiceSettings, configs: dict[str, str]) -> None:
+def _create(admin: AdminClient, topic: str, settings: ServiceSettings, configs: dict[str, str]) -> None:
     options = {
         "num_partitions": settings.partitions,
         "replication_factor": settings.replication or -1,

@@ -9,6 +9,7 @@ from windfan.cli.options import (
     Clock,
     Config,
     Kafka,
+    LogLevel,
     Redis,
     WorkerClock,
     duration_option,
@@ -32,9 +33,7 @@ def run(
         str,
         typer.Option(metavar="DURATION", envvar="WINDFAN_SESSION_TIMEOUT", help="Until a silent worker is replaced."),
     ] = "10s",
-    log_level: Annotated[
-        str, typer.Option(metavar="LEVEL", envvar="WINDFAN_LOG_LEVEL", help="debug, info, warning or error.")
-    ] = "info",
+    log_level: LogLevel = "info",
 ) -> None:
     """Run one worker: read SCADA and weather from Kafka, and publish forecasts and flags."""
     from windfan.config import load_settings

@@ -73,7 +73,7 @@ def event_tables(levels: Iterable[float]) -> list[ResultTable]:
 def drop_earlier_tables(folder: Path) -> None:
     """Beside a new run's forecasts they would pass for its own. A file that windfan did not write stays."""
     for table in (region_table(()), scenario_table(), *event_tables(())):
-        with suppress(FileNotFoundError, pa.ArrowException):
+        with suppress(OSError, pa.ArrowException):
             if is_own(pq.read_schema(path := folder / f"{table.name}.parquet")):
                 path.unlink()
 

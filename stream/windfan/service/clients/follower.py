@@ -13,13 +13,11 @@ from windfan.text import quoted
 
 class Follower:
     def __init__(self, consumer: KafkaConsumer, partitions: list[TopicPartition], last: int | None) -> None:
-        self._consumer = consumer
+        self._consumer, self._last = consumer, last
         consumer.assign(partitions)
         firsts = consumer.beginning_offsets(partitions)
         ends = consumer.end_offsets(partitions)
-        self._read = {each: first if last is None else max(first, ends[each] - last) for each, first in firsts.items()}
-        for each, offset in self._read.items():
-            consumer.seek(each, offset)
+        self._read = {each: self._begin(each, firsts[each], ends[each]) for each in partitions}
         self._ends = {each: end for each, end in ends.items() if end > firsts[each]}
 
     def poll(self, wait_s: float) -> list[tuple[str, bytes]]:
@@ -44,8 +42,12 @@ class Follower:
         for each, read in self._read.items():
             end = self._consumer.highwater(each)
             if end is not None and 0 <= end < read:
-                self._consumer.seek(each, end)
-                self._read[each] = end
+                self._read[each] = self._begin(each, 0, end)
+
+    def _begin(self, partition: TopicPartition, first: int, end: int) -> int:
+        offset = first if self._last is None else max(first, end - self._last)
+        self._consumer.seek(partition, offset)
+        return offset
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from math import inf
 
-from kafka import KafkaAdminClient, TopicPartition
+from kafka import TopicPartition
 from kafka.admin import OffsetSpec
 from kafka.errors import KafkaError
 from msgspec.structs import replace
@@ -18,6 +18,7 @@ from msgspec.structs import replace
 from windfan.config import Settings
 from windfan.records import Input, Measurement, Note, Order, Tick, WeatherRun
 from windfan.service.clients.producer import Offsets, Producer
+from windfan.service.mended_clients import AdminClient
 from windfan.service.messages import Sendable
 from windfan.service.topics import LOGS, Topics
 from windfan.times import DAY, EARLIEST, NEVER
@@ -66,7 +67,7 @@ def in_parts(timed_records: Iterable[tuple[int, Input]], span: float, max_runs: 
 class Workers:
     """The workers' group, as seen from outside."""
 
-    def __init__(self, admin: KafkaAdminClient, topics: Topics, warn: Callable[[str], None]) -> None:
+    def __init__(self, admin: AdminClient, topics: Topics, warn: Callable[[str], None]) -> None:
         self._admin, self._topics, self._warn = admin, topics, warn
         self._absent = False
 
@@ -103,7 +104,8 @@ class Workers:
         except KafkaError as error:
             if not error.retriable:
                 raise
-            return False  # a new broker takes a moment to choose the group's coordinator
+            self._admin.forget_coordinators()
+            return False  # the group's coordinator is yet to be chosen, or has moved
         return all(each in committed and committed[each].offset >= end for each, end in ends.items())
 
     def _present(self) -> bool:

@@ -1,0 +1,85 @@
+"""The command line's Kafka clients, when the broker is away or holds what others have written."""
+
+import gc
+import logging
+import socket
+import threading
+from contextlib import closing
+
+import psutil
+import pytest
+from kafka import KafkaProducer
+from kafka.errors import KafkaError
+
+from replaying import messages
+from servers import EmbeddedKafka, wait_until
+from windfan.config.service import ServiceSettings
+from windfan.errors import ServiceError
+from windfan.records import Measurement
+from windfan.service import topics
+from windfan.service.clients.producer import UNDER_WAY_BYTES, producing
+from windfan.service.connections import KafkaAccess
+
+RECORD = Measurement("north", 1_800_000_000, 1.0)
+
+
+def test_attempts_to_connect_leave_no_thread_and_no_file(monkeypatch, caplog):
+    caplog.set_level(logging.CRITICAL, "kafka")  # a captured error would hold on to its socket
+    monkeypatch.setattr(topics, "CONNECT_SECONDS", 0.05)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        threads, files = threading.active_count(), psutil.Process().num_fds()
+        for _ in range(10):
+            with pytest.raises(ServiceError, match="cannot be used"):
+                topics.create_topics(KafkaAccess((f"127.0.0.1:{deaf.getsockname()[1]}",)), ServiceSettings())
+        gc.collect()
+        assert threading.active_count() <= threads
+        assert psutil.Process().num_fds() <= files
+
+
+def test_a_producer_whose_broker_has_gone_gives_up_and_leaves_no_thread(tmp_path):
+    broker, threads = EmbeddedKafka(tmp_path).start(), set(threading.enumerate())
+
+    def send_across_its_end():
+        with producing(KafkaAccess((broker.hosts,)), ServiceSettings(), patience_s=2) as producer:
+            producer.send([RECORD])
+            broker.kill()
+            producer.send([RECORD])
+
+    try:
+        with pytest.raises(ServiceError, match="cannot be used"):
+            send_across_its_end()
+    finally:
+        broker.kill()
+    wait_until(lambda: set(threading.enumerate()) <= threads, "the producer's thread to end", limit=30)
+
+
+def test_more_than_may_be_under_way_is_all_stored(kafka, prefix):
+    count = UNDER_WAY_BYTES // 20  # no message is that short
+    with producing(KafkaAccess((kafka.hosts,)), ServiceSettings(topic_prefix=prefix)) as producer:
+        producer.send([RECORD] * count)
+    assert sum(producer.ends.values()) == len(list(messages(kafka.hosts, f"{prefix}scada"))) == count
+
+
+@pytest.mark.parametrize("codec", ["gzip", "snappy", "lz4", "zstd"])
+def test_a_compressed_topic_can_be_followed(kafka, prefix, codec):
+    topics.create_topics(KafkaAccess((kafka.hosts,)), ServiceSettings(topic_prefix=prefix))
+    with closing(KafkaProducer(bootstrap_servers=kafka.hosts, compression_type=codec)) as producer:
+        producer.send(f"{prefix}scada", b'"' + b"calm " * 1000 + b'"').get()
+    assert list(messages(kafka.hosts, f"{prefix}scada")) == ["calm " * 1000]
+
+
+def test_a_coordinator_that_is_forgotten_is_looked_up_again(tmp_path):
+    """One broker cannot hand a group over, so the client is made to remember a broker that is not there."""
+    broker = EmbeddedKafka(tmp_path).start()
+    try:
+        with topics.administration(KafkaAccess((broker.hosts,))) as admin:
+            described = admin.describe_groups(["workers"])
+            remembered = admin._manager.cluster._coordinators
+            remembered |= dict.fromkeys(remembered, "coordinator-9")
+            with pytest.raises(KafkaError):
+                admin.describe_groups(["workers"])
+            admin.forget_coordinators()
+            assert admin.describe_groups(["workers"]) == described
+    finally:
+        broker.kill()
