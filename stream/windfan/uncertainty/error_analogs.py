@@ -135,6 +135,8 @@ def _nearest_errors(keys: Keys, errors: Shorts, sought: Keys) -> Shorts:
     for first in range(0, len(errors), ANALOGS):
         candidates, away = errors[first : first + ANALOGS], distances[first : first + ANALOGS]
         for pile in range(len(candidates)):
-            if away[pile] < nearest[pile]:
-                nearest[pile], found[pile] = away[pile], candidates[pile]
+            # Every pile is read and written, since only AVX-512 can do so to some 16-bit lanes and not to others.
+            held, candidate = found[pile], candidates[pile]
+            found[pile] = candidate if away[pile] < nearest[pile] else held
+            nearest[pile] = min(nearest[pile], away[pile])
     return found
