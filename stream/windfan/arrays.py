@@ -26,5 +26,6 @@ def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Res
     """
     import numba  # takes 0.2 s, which a command that only needs the types should not pay
 
-    compiler = numba.njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp", "nsz"})
+    fastmath = {"reassoc", "contract", "arcp", "nsz"}
+    compiler = numba.njit(cache=True, error_model="numpy", fastmath=fastmath, forceinline=True)
     return cast("Callable[_Arguments, _Result]", compiler(function))

@@ -73,6 +73,7 @@ def fan_of(errors):
 @pytest.mark.plain_version_of(
     "uncertainty.samples._add",
     "uncertainty.samples._pool",
+    "uncertainty.samples.maturities",
     "uncertainty.prior.prior_spread",
     "point.pooling.pooled_leads",
 )

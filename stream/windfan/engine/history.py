@@ -73,8 +73,8 @@ class History(Stateful):
 
     def wind(self, time: int) -> tuple[float, float]:
         """The usable speed and direction of the record for this time, which must be held."""
-        speed, direction = self.values[time // self.step % self.slots, Field.WIND_SPEED.value :].tolist()
-        return speed, direction
+        slot = time // self.step % self.slots
+        return self.values.item(slot, Field.WIND_SPEED), self.values.item(slot, Field.WIND_DIRECTION)
 
     def recent(self, now: int) -> tuple[float, float, float, float]:
         """The last output, the one before, and the mean and mean change of the last few; NaN unless fresh."""

@@ -97,16 +97,25 @@ class HorizonModel(Stateful):
         """Each lead's fan comes from the first view that has its terms."""
         fan, left = np.empty((len(self.leads), len(LEVELS)), np.float32), self.leads
         for view in self.views.values():
-            known = np.isfinite(cases.table[left, view.mean_column])
-            taken = left[known]
+            taken, left = _with_and_without(cases.table, view.mean_column, left)
             if len(taken) == len(fan):
                 return view.uncertainty.forecast(cases)
             if len(taken):
-                fan[taken], left = view.uncertainty.forecast(cases.rows(taken)), left[~known]
+                fan[taken] = view.uncertainty.forecast(cases.rows(taken))
             if not len(left):
                 return fan
         fan[left] = climate.fan()
         return fan
+
+
+@kernel
+def _with_and_without(table: Singles, column: int, leads: Integers) -> tuple[Integers, Integers]:
+    """The leads that have a value in this column, and those that have none."""
+    known, unknown, count = np.empty_like(leads), np.empty_like(leads), 0
+    for place, lead in enumerate(leads):
+        known[count] = unknown[place - count] = lead
+        count += np.isfinite(table[lead, column])
+    return known[:count], unknown[: len(leads) - count]
 
 
 @kernel

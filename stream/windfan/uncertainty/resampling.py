@@ -8,7 +8,7 @@ from windfan.point.pooling import pooled_leads
 from windfan.records import LEVELS
 from windfan.uncertainty.method import Task
 from windfan.uncertainty.prior import prior_spread
-from windfan.uncertainty.samples import TRUSTED_ERRORS, UNIT, Samples
+from windfan.uncertainty.samples import TRUSTED_ERRORS, UNIT, Samples, maturities
 
 DRAWS = 199  # so that the rank τ(n + 1) is whole at every level but the outermost
 REPLICATIONS = 32
@@ -31,7 +31,7 @@ class Resampling(Samples):
 
     def forecast(self, cases: Cases) -> Singles:
         means, memberships = cases.table[:, self.mean_column], self.conditions.memberships(cases)
-        maturity = self.maturity
+        maturity = maturities(self.seen, self.every)
         errors, draws = np.empty((len(means), len(LEVELS)), np.float32), np.empty_like(self.uniform)
         for case, lead in enumerate(cases.lead.tolist()):
             nearby = slice(*pooled_leads(lead, len(self.counts)))

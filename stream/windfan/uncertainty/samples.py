@@ -44,11 +44,6 @@ class Samples(Method):
         self.quantiles = np.zeros((*shape, len(LEVELS)), np.int16)
         self.seen = np.zeros(task.horizon.leads, np.int64)
 
-    @property
-    def maturity(self) -> Floats:
-        """By lead, from 0 to 1: how far the samples can be trusted over the prior."""
-        return np.asarray(np.minimum(self.seen * (self.every / TRUSTED_TIME), 1.0))
-
     def learn(self, cases: Cases, outcomes: Singles) -> None:
         kept = _thin(self.seen, cases.lead, self.conditions.common * self.errors.shape[2], self.remembered)
         errors = outcomes - cases.table[:, self.mean_column]
@@ -56,7 +51,13 @@ class Samples(Method):
 
     def forecast(self, cases: Cases) -> Singles:
         memberships, means = self.conditions.memberships(cases), cases.table[:, self.mean_column].copy()
-        return _pool(self.quantiles, self.counts, self.maturity, self.doubt, cases.lead, memberships, means)
+        return _pool(self.quantiles, self.counts, self.seen, self.every, self.doubt, cases.lead, memberships, means)
+
+
+@kernel
+def maturities(seen: Integers, every: int) -> Floats:
+    """By lead, from 0 to 1: how far the samples can be trusted over the prior."""
+    return np.asarray(np.minimum(seen * (every / TRUSTED_TIME), 1.0))
 
 
 @kernel
@@ -99,15 +100,17 @@ def _add(
 def _pool(
     quantiles: Shorts,
     counts: Integers,
-    maturity: Floats,
+    seen: Integers,
+    every: int,
     doubt: Floats,
     leads: Integers,
     memberships: Singles,
     means: Singles,
 ) -> Singles:
-    fans = np.zeros((len(leads), len(LEVELS)), np.float32)
+    levels = quantiles.shape[2]  # a loop of constant length would be unrolled, not vectorised
+    fans, maturity = np.zeros((len(leads), levels), np.float32), maturities(seen, every)
     for case in range(len(leads)):
-        lead, fan, untrusted = leads[case], fans[case], 1.0
+        lead, untrusted = leads[case], 1.0
         first, stop = pooled_leads(lead, len(counts))
         for condition in range(counts.shape[1]):
             if memberships[case, condition] == 0:
@@ -117,9 +120,9 @@ def _pool(
                 share = memberships[case, condition] * trust / (stop - first)
                 untrusted -= share
                 weight = np.float32(share / UNIT)
-                for level in range(len(LEVELS)):
-                    fan[level] += weight * quantiles[other, condition, level]
+                for level in range(levels):
+                    fans[case, level] += weight * quantiles[other, condition, level]
         spread = np.float32(max(untrusted, 0.0) * doubt[lead] * prior_spread(means[case]))
-        for level in range(len(LEVELS)):
-            fan[level] += means[case] + spread * NORMAL_FAN[level]
+        for level in range(levels):
+            fans[case, level] += means[case] + spread * NORMAL_FAN[level]
     return fans
