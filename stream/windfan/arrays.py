@@ -21,6 +21,7 @@ def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Res
     """Compile on first use, and keep the result on disk.
 
     Sums may be reordered, so that loops vectorise, but NaN keeps its meaning: it marks what is unknown.
+    A kernel is inlined into the kernels that call it, so a small helper costs no call.
     numba's cache notices a change to a kernel's own file only, so after changing a kernel or a constant
     that kernels in other files use, run `make clean`.
     """

@@ -113,8 +113,11 @@ def _with_and_without(table: Singles, column: int, leads: Integers) -> tuple[Int
     """The leads that have a value in this column, and those that have none."""
     known, unknown, count = np.empty_like(leads), np.empty_like(leads), 0
     for place, lead in enumerate(leads):
-        known[count] = unknown[place - count] = lead
-        count += np.isfinite(table[lead, column])
+        if np.isfinite(table[lead, column]):
+            known[count] = lead
+            count += 1
+        else:
+            unknown[place - count] = lead
     return known[:count], unknown[: len(leads) - count]
 
 
